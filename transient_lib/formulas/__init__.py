@@ -1,0 +1,1 @@
+"""Closed forms and approximations as plain vectorised functions, one file to a model or idea."""

@@ -1,0 +1,78 @@
+"""Execute one notebook with papermill, in memory, and store it with bytes that do not vary.
+
+The runner starts this as `python -m transient_lib.report.execute NOTEBOOK FOLDER`. The last line
+printed always says where the run is, so a killed run can be placed too.
+"""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from papermill.engines import NBClientEngine, papermill_engines
+
+from ..files import write_whole
+
+
+class _ReportingEngine(NBClientEngine):
+    """papermill's engine, printing the number of each code cell as it starts."""
+
+    started = 0
+
+    @classmethod
+    def execute_managed_notebook(cls, nb_man: Any, kernel_name: str, **options: Any) -> Any:
+        def announce(**_: Any) -> None:
+            cls.started += 1
+            print(f"cell [{cls.started}]: the run was killed", flush=True)
+
+        return super().execute_managed_notebook(
+            nb_man, kernel_name, on_cell_execute=announce, **options
+        )
+
+
+def _stable(notebook: Any) -> bytes:
+    """The notebook without timings, versions and random cell ids."""
+    notebook.nbformat_minor = 5
+    notebook.metadata = {
+        "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+        "language_info": {"name": "python"},
+    }
+    for index, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{index}"
+        cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.get("tags") else {}
+    return (nbformat.writes(nbformat.from_dict(notebook)) + "\n").encode()
+
+
+def main(path: Path, folder: Path) -> int:
+    """Write the executed notebook to <folder>/notebooks/, or print the cell that failed."""
+    papermill_engines.register("reporting", _ReportingEngine)
+    try:
+        notebook = papermill.execute_notebook(
+            str(path),
+            None,
+            engine_name="reporting",
+            kernel_name="python3",
+            progress_bar=False,
+            record_timing=False,
+            coalesce_streams=True,
+        )
+    except papermill.PapermillExecutionError as error:
+        cause = " ".join(f"{error.ename}: {error.evalue}".split())
+    except (Exception, KeyboardInterrupt) as error:  # a dead kernel, a file that is no notebook
+        cause = " ".join(f"{type(error).__name__}: {error}".split())
+    else:
+        cells = [c for c in notebook.cells if c.cell_type == "code" and c.source.strip()]
+        # papermill answers Ctrl-C by returning the half-run notebook as if all were well.
+        if all(c.metadata.papermill.status == "completed" for c in cells) and not any(
+            c.metadata.papermill.exception for c in cells
+        ):
+            write_whole(folder / "notebooks" / path.name, _stable(notebook))
+            return 0
+        cause = "interrupted"
+    print(f"cell [{_ReportingEngine.started}]: {cause}")
+    return 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(Path(sys.argv[1]), Path(sys.argv[2])))

@@ -1,0 +1,116 @@
+"""The look of every figure, and saving one together with the numbers that it plots."""
+
+import io
+import json
+import os
+from typing import Any
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection, QuadMesh
+from matplotlib.figure import Figure
+from matplotlib.patches import Polygon, Rectangle, StepPatch
+
+from .paths import FORMAT_VARIABLE, save_output
+
+# Okabe and Ito's palette, which survives the common kinds of colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#333333")
+
+# One look per role: `ax.plot(t, p, **EXACT, color=...)`, `ax.fill_between(t, lo, hi, **BAND)`.
+EXACT: dict[str, Any] = {"linestyle": "-", "linewidth": 1.8}
+APPROXIMATE: dict[str, Any] = {"linestyle": "--", "linewidth": 1.6}
+PRINTED: dict[str, Any] = {"linestyle": "none", "marker": "o", "markerfacecolor": "none"}
+BAND: dict[str, Any] = {"alpha": 0.22, "linewidth": 0}
+GUIDE: dict[str, Any] = {"linestyle": ":", "linewidth": 1.1, "color": "#666666"}
+
+_UNDATED: dict[str, dict[str, Any]] = {
+    "png": {"Software": None},
+    "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
+    "svg": {"Date": None, "Creator": None},
+}
+
+
+def use_style() -> None:
+    """Set the book's style, over whatever the reader's own settings were."""
+    mpl.style.use("default")
+    style = {
+        "figure.figsize": (7.6, 4.0),
+        "figure.constrained_layout.use": True,
+        "figure.titlesize": 11.5,
+        "savefig.dpi": 130,
+        "font.size": 10,
+        "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.titlesize": 11,
+        "axes.titlelocation": "left",
+        "axes.grid": True,
+        "axes.axisbelow": True,
+        "axes.xmargin": 0.01,
+        "grid.color": "#E8E8E8",
+        "legend.frameon": False,
+        "legend.fontsize": 9,
+        "lines.linewidth": 1.8,
+        "image.cmap": "cividis",
+        "svg.hashsalt": "transient_lib",
+    }
+    mpl.style.use(style)
+
+
+def show_figure(figure: Figure, name: str) -> None:
+    """Show a figure, save it as figures/<name>.png, and record its data for comparison."""
+    from IPython.display import Image, display
+
+    images = {}
+    for kind in dict.fromkeys(["png", os.environ.get(FORMAT_VARIABLE, "png")]):
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format=kind, metadata=_UNDATED[kind])
+        images[kind] = buffer.getvalue()
+        save_output(f"figures/{name}.{kind}", images[kind])
+    lines = ",\n".join(
+        f"{json.dumps(key)}:{json.dumps(values, separators=(',', ':'))}"
+        for key, values in plotted_data(figure).items()
+    )
+    save_output(f"data/results/figures/{name}.json", f"{{\n{lines}\n}}\n".encode())
+    plt.close(figure)
+    display(Image(images["png"], width=round(100 * figure.get_figwidth())))
+
+
+def plotted_data(figure: Figure) -> dict[str, list[Any]]:
+    """Every curve, band, bar, map and label of a figure, by panel, to seven digits."""
+    return {
+        f"panel {number} {key}": values
+        for number, ax in enumerate(figure.axes)
+        if ax.get_label() != "<colorbar>"
+        for key, values in _panel_data(ax).items()
+        if values
+    }
+
+
+def _panel_data(ax: Axes) -> dict[str, list[Any]]:
+    data: dict[str, Any] = {}
+    for i, line in enumerate(ax.lines):
+        data[f"line {i} x"], data[f"line {i} y"] = np.transpose(line.get_xydata())
+    for i, image in enumerate(ax.images):
+        data[f"image {i}"] = image.get_array()
+    for i, group in enumerate(ax.collections):
+        data[f"collection {i} values"] = group.get_array() if group.get_array() is not None else []
+        if isinstance(group, PathCollection):
+            data[f"collection {i}"] = group.get_offsets()
+        elif isinstance(group, LineCollection):
+            data[f"collection {i}"] = [x for part in group.get_segments() for x in part.flat]
+        elif not isinstance(group, QuadMesh):
+            data[f"collection {i}"] = [x for p in group.get_paths() for x in np.ravel(p.vertices)]
+    data["bars"] = [p.get_bbox().bounds for p in ax.patches if isinstance(p, Rectangle)]
+    outlines = [p.get_path() for p in ax.patches if isinstance(p, Polygon | StepPatch)]
+    data["outlines"] = [x for path in outlines for x in np.ravel(path.vertices)]
+    rounded = {key: _rounded(values) for key, values in data.items()}
+    return rounded | {"labels": [text.get_text() for text in ax.texts]}
+
+
+def _rounded(values: Any) -> list[float | None]:
+    flat = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan).ravel()
+    # Below 1e-13 lies rounding noise, which differs from one processor to the next.
+    return [float(f"{round(x, 13):z.7g}") if np.isfinite(x) else None for x in flat.tolist()]
