@@ -1,0 +1,131 @@
+"""The Fourier series on a Bromwich line, with one line for all the times in an octave.
+
+This is the Euler method of Abate and Whitt (1995) with two changes. The series need not alternate,
+so many times share one set of transform values; and its partial sums are averaged with Kaiser's
+window in place of binomial weights. It reads the transform in the right half-plane only.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..checks import Floats, Ints
+
+__all__: list[str] = []
+
+Complexes = NDArray[np.complex128]
+Transform = Callable[[Complexes], Complexes]
+
+# The series for (end/2, end] has period 4 end. Aliasing is then exp(-30) and rounding grows by
+# at most exp(30/4): both come to about 1e-13.
+_DAMPING = 30.0
+# A window this long and this steep hides the jump at t = 0 from an eighth of a period away.
+_WINDOW, _STEEPNESS = 84, 32.0
+FEWEST_TERMS = 96
+_MOST_TERMS = 6144
+# Octaves end at this irrational multiple of a power of 2, clear of kinks at round times.
+_SEAM = 2**0.3
+_EARLIER_OCTAVES = 20
+_BLOCK = 2**18
+
+
+def octaves(times: Floats) -> Ints:
+    """The number of the octave that holds each time."""
+    return np.ceil(np.log2(times / _SEAM)).astype(np.int64)
+
+
+def octave_end(octave: Ints | int) -> Floats:
+    """The last time in an octave."""
+    return np.ldexp(_SEAM, octave)
+
+
+def nodes(terms: int) -> Complexes:
+    """Where to read the transform for the octave that ends at 1; divide by any other end."""
+    return (_DAMPING + 2j * np.pi * np.arange(terms)) / 4
+
+
+def waves(fractions: Floats, terms: int) -> Complexes:
+    """exp(s t), with a row for each t and a column for each of the `nodes`."""
+    factors = np.empty((len(fractions), terms), complex)
+    factors[:, 0] = np.exp(_DAMPING / 4 * fractions)
+    factors[:, 1:] = np.exp(0.5j * np.pi * fractions)[:, None]
+    return np.cumprod(factors, axis=1, out=factors)
+
+
+@cache
+def weights(terms: int) -> Floats:
+    """Two rows of weights on the terms: for the sum, and for an estimate of its error.
+
+    The estimate is the change on dropping the last eighth of the terms, times 8 so that it
+    covers a series that converges as slowly as 1 / terms.
+    """
+
+    def taper(length: int) -> Floats:
+        window = np.kaiser(max(_WINDOW, length // 2), _STEEPNESS)
+        shares = np.pad(window / window.sum(), (length - len(window), terms - length))
+        return np.cumsum(shares[::-1])[::-1]
+
+    full, short = taper(terms), taper(terms * 7 // 8)
+    both = np.array([full, 8 * (full - short)]) / 2
+    both[:, 0] /= 2
+    return both
+
+
+def fourier(
+    transform: Transform, times: Floats, growth: float, tol: float
+) -> tuple[Floats, Floats]:
+    """f at positive times, and an estimate of each error over max(1, |f|).
+
+    The series is lengthened until the estimates are within `tol`, or for as long as is sensible.
+    """
+    terms = FEWEST_TERMS
+    values, errors = series(transform, times, growth, terms, tol)
+    while terms < _MOST_TERMS and (poor := np.flatnonzero(errors > tol)).size:
+        terms *= 4
+        again, estimates = series(transform, times[poor], growth, terms, tol)
+        better = estimates < errors[poor]
+        values[poor[better]], errors[poor[better]] = again[better], estimates[better]
+    return values, errors
+
+
+def series(
+    transform: Transform, times: Floats, growth: float, terms: int, tol: float
+) -> tuple[Floats, Floats]:
+    """As `fourier`, with a fixed number of terms."""
+    octave = octaves(times)
+    first = octave.min() - _EARLIER_OCTAVES
+    ends = octave_end(np.arange(first, octave.max() + 1))
+    rung = octave - first
+    samples = transform(growth + nodes(terms) / ends[:, None]) / ends[:, None]
+
+    sums = np.empty((len(times), 2), complex)
+    for i in np.flatnonzero(np.bincount(rung)):
+        members, weighted = np.flatnonzero(rung == i), (samples[i] * weights(terms)).T
+        for at in range(0, len(members), _BLOCK // terms):
+            part = members[at : at + _BLOCK // terms]
+            sums[part] = waves(times[part] / ends[i], terms) @ weighted
+    sums *= np.exp(growth * times)[:, None]
+    values = sums[:, 0].real.copy()
+    # The modulus, since the real part of an oscillating change can vanish by chance.
+    errors = np.abs(sums[:, 1]) / np.maximum(1, np.abs(values))
+    errors = np.maximum(errors, _seam_errors(samples, ends, growth, tol)[rung - 1])
+    return values, np.where(np.isfinite(values + errors), errors, np.inf)
+
+
+def _seam_errors(samples: Complexes, ends: Floats, growth: float, tol: float) -> Floats:
+    """At the end of each octave, the evidence so far that the series has lost a part of f.
+
+    A singularity to the right of the line, or above its last node, leaves a series that converges
+    well to the wrong function. But the lines of early times lie far to the right and reach high,
+    so on the way from there two neighbouring octaves must have disagreed.
+    """
+    terms = samples.shape[1]
+    edges = (samples @ (waves(np.array([1, 0.5]), terms) * weights(terms)[0]).T).real
+    before, after = np.exp(growth * ends[:-1]) * [edges[:-1, 0], edges[1:, 1]]
+    gaps = np.abs(before - after) / np.maximum(1, np.abs(before))
+    gaps[np.isnan(gaps)] = np.inf
+    # Many formulas drown in rounding at huge s, so start from the first seam that is clean.
+    trusted = np.logical_or.accumulate(gaps < tol / 100)
+    return np.maximum(gaps, np.maximum.accumulate(np.where(trusted, gaps, 0)))
