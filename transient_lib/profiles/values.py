@@ -1,0 +1,176 @@
+"""What one cell says: a number, a time, a date, or a duration with its unit."""
+
+import math
+import re
+from collections.abc import Iterable
+from datetime import date, datetime
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from ..checks import refuse
+
+# A workbook's numbers stay floats, since their decimal mark is not in doubt.
+Cell = str | float
+
+MINUTE, HOUR, DAY = 60, 3600, 86400
+UNITS = {
+    **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1),
+    **dict.fromkeys(["m", "min", "mins", "minute", "minutes"], MINUTE),
+    **dict.fromkeys(["h", "hr", "hrs", "hour", "hours"], HOUR),
+    **dict.fromkeys(["d", "day", "days"], DAY),
+}
+
+
+def duration(name: str, text: Any, *, positive: bool = True) -> float:
+    """The seconds in a text such as 20s, 4min, 1.5h or 3min20s; 1/9min is a ninth of a minute."""
+    part = r"(\d+(?:\.\d*)?|\.\d+)(?:/([1-9]\d*))? *([a-z]+) *"
+    words = text.strip().lower() if isinstance(text, str) else ""
+    seconds = math.nan
+    if re.fullmatch(f"(?:{part})+", words):
+        seconds = sum(
+            float(top) * UNITS.get(unit, math.nan) / float(bottom or 1)
+            for top, bottom, unit in re.findall(part, words)
+        )
+    if not math.isfinite(seconds) or (positive and seconds == 0):
+        least = "above 0 " if positive else ""
+        raise refuse(name, f"a duration {least}with its unit, such as 20s, 4min or 1.5h", text)
+    return seconds
+
+
+def spell(seconds: float) -> str:
+    """A duration in the largest unit that it fills."""
+    size, unit = (HOUR, "h") if seconds >= HOUR else (MINUTE, "min") if seconds >= 60 else (1, "s")
+    return f"{seconds / size:.4g} {unit}"
+
+
+def quoted(cell: Cell) -> str:
+    """A cell as a message shows it: short, on one line, without control characters."""
+    text = cell if isinstance(cell, str) else f"{cell:.12g}"
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def some(items: Iterable[Any], most: int = 4) -> str:
+    """The first few of a list, and how many more there are."""
+    texts = [str(item) for item in items]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if texts[most:] else "")
+
+
+def _numeral(group: str, mark: str) -> re.Pattern[str]:
+    # Groups of two are the Indian 1,23,456.
+    whole = rf"[1-9]\d{{0,2}}(?:[{group} '’]\d{{2,3}})*[{group} '’]\d{{3}}|\d+"
+    return re.compile(rf"[-+]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?")
+
+
+_NUMERALS = {"point": _numeral(",", "."), "comma": _numeral(".", ",")}
+
+
+def number(cell: Cell, decimal: str | None = None) -> float | None:
+    """The cell's number under a decimal "point" or "comma", or under the first that fits."""
+    if not isinstance(cell, str):
+        return cell
+    for mark in [decimal] if decimal else _NUMERALS:
+        if _NUMERALS[mark].fullmatch(cell):
+            digits = re.sub("[, '’]" if mark == "point" else "[. '’]", "", cell)
+            return float(digits.replace(",", "."))
+    return None
+
+
+class Stamp(NamedTuple):
+    """A time as written. `clock`, `length` (of a range) and `offset` (from UTC) are in seconds."""
+
+    day: str = ""
+    clock: int | None = None
+    length: int | None = None
+    offset: int | None = None
+
+
+_CLOCK = re.compile(
+    r"(\d{1,3})(?:[:.h](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.? ?m?\.?|h|uhr)?"
+)
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DATED = re.compile(
+    rf"{_WEEKDAY}(\d{{1,4}}([-/.])\d\d?\2\d{{1,4}}"
+    rf"|\d\d?(?:st|nd|rd|th|\.)?[- ]?{_MONTH},?[- ]?\d\d(?:\d\d)?"
+    rf"|{_MONTH} \d\d?(?:st|nd|rd|th)?,? \d{{4}})(?:(?:,? |t)(.+))?"
+)
+_ZONED = re.compile(r"(.+?) ?(?:z|utc|gmt|([-+])(0\d|1[0-4])(?::?(00|30|45))?)")
+
+
+def _clock(text: str) -> int | None:
+    match = _CLOCK.fullmatch(text)
+    if not match:
+        return None
+    hour, minute, half = int(match[1]), int(match[2] or 0), match[4]
+    second = float((match[3] or "0").replace(",", "."))
+    if minute > 59 or second >= 60 or (half and hour > 12):
+        return None
+    if half:
+        hour = hour % 12 + 12 * (half == "p")
+    return round(hour * HOUR + minute * MINUTE + second)
+
+
+def _range(text: str) -> tuple[int, int] | None:
+    """The start and the length of 07:00-07:30, 7-8 or 11:30 to 12:00 PM."""
+    parts = re.split(r" ?(?:[-–—]|to) ?", text)
+    start, end = map(_clock, parts) if len(parts) == 2 else (None, None)
+    if start is None or end is None:
+        return None
+    if re.search("[ap]", parts[1]) and not re.search("[ap]", parts[0]):
+        start = (end - (end - start) % (12 * HOUR)) % DAY
+    return start, span(start, end)
+
+
+def span(start: int, end: int) -> int:
+    """The seconds from one clock time to the next, where 07:29 and 07:29:59 mean up to 07:30."""
+    length = (end - start) % DAY or DAY
+    if length % MINUTE == 59:
+        return length + 1
+    return length + MINUTE if length % 300 == 240 and start % 300 == 0 else length
+
+
+@lru_cache(maxsize=4096)
+def stamp(cell: Cell) -> Stamp | None:
+    """The date, clock time or range in a cell. A plain number is none of these."""
+    if not isinstance(cell, str) or len(cell) > 80 or number(cell) is not None:
+        return None
+    day, text = "", cell.lower()
+    if dated := _DATED.fullmatch(text):
+        day, text = dated[1], dated[3]
+        if text is None:
+            return Stamp(day)
+    else:
+        text = re.sub(f"^{_WEEKDAY}", "", text)
+    if (clock := _clock(text)) is not None:
+        return Stamp(day, clock)
+    zoned, ranged = _ZONED.fullmatch(text), _range(text)
+    # 07:00-07:30 is a range, but the -05:00 of 07:00:00-05:00, or after a T, is a time zone.
+    iso = text.count(":") == 3 or f"{day}t" in cell.lower()
+    if day and zoned and (iso or not ranged) and (clock := _clock(zoned[1])) is not None:
+        offset = int(zoned[3] or 0) * HOUR + int(zoned[4] or 0) * MINUTE
+        return Stamp(day, clock, offset=-offset if zoned[2] == "-" else offset)
+    return Stamp(day, *ranged) if ranged else None
+
+
+def calendar_day(text: str, order: str) -> date | None:
+    """The date in a stamp. `order` ("dmy", "mdy" or "ymd") serves where the text leaves it open."""
+    parts = re.findall(r"\d+|[a-z]{3}", re.sub(r"(?<=[a-z]{3})[a-z]+", "", text))
+    if parts[0].isalpha():
+        order = "mdy"
+    elif len(parts[0]) == 4:
+        order = "ymd"
+    elif parts[1].isalpha():
+        order = "dmy"
+    field = dict(zip(order, parts, strict=True))
+    form = f"{'%Y' if len(field['y']) == 4 else '%y'} {'%b' if field['m'].isalpha() else '%m'} %d"
+    try:
+        return datetime.strptime("{y} {m} {d}".format(**field), form).date()
+    except ValueError:
+        return None
+
+
+def kind(cell: Cell) -> str:
+    """One of "number", "time", "text", or "" for an empty cell."""
+    if cell == "":
+        return ""
+    return "number" if number(cell) is not None else "time" if stamp(cell) else "text"
