@@ -1,0 +1,10 @@
+"""Queues before they settle. docs/interface.md lists what is supported."""
+
+from .formulas.inversion import invert
+from .generators import transient_law
+from .limits import Limits
+from .queues import Queue
+from .result import Result, SteadyState
+from .schedule import Schedule
+
+__all__ = ["Limits", "Queue", "Result", "Schedule", "SteadyState", "invert", "transient_law"]

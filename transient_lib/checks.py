@@ -94,3 +94,18 @@ def distribution(name: str, values: Any) -> Floats:
     if abs(total - 1) > 1e-6:
         raise refuse(name, f"probabilities that sum to 1 (these sum to {total:.9g})", values)
     return array[: np.flatnonzero(array)[-1] + 1] / total
+
+
+def times(values: Any) -> tuple[Floats, Floats, Ints | slice]:
+    """The times as asked, the distinct ones in order, and the rows of those that give the first."""
+    asked = sequence("times", values)
+    if (asked[1:] > asked[:-1]).all():
+        return asked, asked, slice(None)
+    return asked, *np.unique(asked, return_inverse=True)
+
+
+def flag(name: str, value: Any) -> bool:
+    """True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise refuse(name, "True or False", value)
+    return bool(value)

@@ -3,7 +3,11 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from .checks import Floats
+
+Spell = tuple[float, float, float]  # begin, end, arrival rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +42,29 @@ class Model:
         plain = self.capacity == math.inf and self.catastrophe == 0 and len(self.batch) == 1
         return plain and self.servers == 1 and len(self.rates) == 1
 
+    def spells(self, horizon: float) -> list[Spell]:
+        """The stretches of constant arrival rate that make up [0, horizon]."""
+        begins = self.starts[: max(1, self.starts.searchsorted(horizon))].tolist()
+        return list(zip(begins, [*begins[1:], horizon], self.rates.tolist(), strict=False))
+
     def settles(self, arrival: float) -> bool:
         """Whether the queue has a limit law under a constant arrival rate."""
         drains = arrival * self.mean_batch < self.servers * self.service
         return drains or self.capacity < math.inf or self.catastrophe > 0
+
+    def memory(self, arrival: float, top: float, distance: float) -> float:
+        """A time after which two starts in states up to `top` are within `distance` in L1.
+
+        It comes from a coupling (docs/method.md), and is infinite where we know none.
+        """
+        needed = math.log(2 / distance)
+        time = needed / self.catastrophe if self.catastrophe else math.inf
+        if self.phases == 1 or (self.servers == 1 and self.capacity == math.inf):
+            log_z = 2.0 ** np.arange(-30, 2, 0.25) / (self.phases * len(self.batch))
+            jumps = self.phases * np.arange(1, len(self.batch) + 1)
+            rise = arrival * (np.expm1(np.outer(log_z, jumps)) @ self.batch)
+            fall = self.phase_rate * np.minimum(1, -self.servers * np.expm1(-log_z))
+            decay = (fall + self.catastrophe) * (1 - 1e-12) - rise  # the margin covers rounding
+            spread = needed + top * log_z - np.log(np.expm1(log_z))
+            time = min(time, np.min(spread[decay > 0] / decay[decay > 0], initial=math.inf))
+        return float(time)

@@ -1,0 +1,46 @@
+"""Forward Euler, p <- p + step * p Q: the kernel's iteration, with a clock that ticks evenly."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..chain import Chain
+from ..checks import Floats, refuse
+from ..limits import Limits, enforce
+from ..model import Spell
+from .poisson import Weights
+from .walk import Block, Walk
+
+
+def sweep(
+    chain: Chain,
+    spells: list[Spell],
+    law: Floats,
+    times: Floats,
+    *,
+    step: float,
+    tol: float,
+    limits: Limits,
+    progress: bool,
+) -> Iterator[Block]:
+    """The laws at the ascending `times`. A time off the grid gets a shorter last step.
+
+    The grid starts anew wherever the arrival rate changes.
+    """
+    with Walk(chain, law, float(times[-1]), limits, progress) as walk:
+        done = 0
+        for begin, end, arrival in spells:
+            enforce(limits, steps=(end - begin) / step)
+            due = int(times.searchsorted(end, side="right"))
+            part, whole = np.modf((np.append(times[done:due], end) - begin) / step)
+            first = whole.astype(np.int64)
+            weights = Weights(np.column_stack([1 - part, part]), first, first, first + 2)
+            sums = None
+            while sums is None:
+                fastest = walk.fastest(arrival)
+                if step * fastest > 1 + 1e-12:
+                    expected = f"at most {1 / fastest:.6g} here, or probabilities turn negative"
+                    raise refuse("step", expected, step)
+                sums = walk.mix(arrival, max(1 / step, fastest), weights, tol / len(spells), begin)
+            yield Block(walk.lo, sums[:-1], np.nan)
+            done = due

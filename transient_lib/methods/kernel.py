@@ -1,0 +1,152 @@
+"""The inner loop: iterate a stochastic matrix, and sum the iterates with weights.
+
+Only a window of states that hold mass is stepped. The last RING iterates are kept, so that one
+sweep over them serves eight terms of every sum. Indices are unsigned in the hot loops, which lets
+the compiler drop its check for negative ones and vectorise.
+"""
+
+from numba import uint64
+
+from ..checks import Floats, Ints
+from .compiled import compiled
+
+RING = 8
+_TILE = 256  # states; a tile of the ring fits in the first-level cache
+_BURST = 100_000_000  # multiplications between returns to Python, where Ctrl-C is heard
+
+
+@compiled
+def regular_run(
+    pointer: Ints, source: Ints, fixed: Floats, per_arrival: Floats, exit_a: Floats, exit_b: Floats
+) -> tuple[int, int]:
+    """The longest run of states whose transitions are alike but for a shift: one stencil serves."""
+    best_lo = best_hi = lo = 0
+    for i in range(1, len(pointer) - 1):
+        count = pointer[i + 1] - pointer[i]
+        alike = count >= 2 and count == pointer[i] - pointer[i - 1]
+        alike = alike and exit_a[i] == exit_a[i - 1] and exit_b[i] == exit_b[i - 1]
+        e = pointer[i]
+        while alike and e < pointer[i + 1]:
+            alike = source[e] == source[e - count] + 1 and fixed[e] == fixed[e - count]
+            alike = alike and per_arrival[e] == per_arrival[e - count]
+            e += 1
+        if not alike:
+            lo = i
+        elif i + 1 - lo > best_hi - best_lo:
+            best_lo, best_hi = lo, i + 1
+    return best_lo, best_hi
+
+
+@compiled
+def advance(
+    ring: Floats,
+    windows: Ints,
+    n: int,
+    matrix: tuple[Ints, Ints, Floats, Floats, float],
+    shape: tuple[int, int, int, int, int],
+    weights: tuple[Floats, Ints, Ints, Ints],
+    slack: float,
+    sums: Floats,
+) -> tuple[int, float, float]:
+    """Go on from iterate `n`, adding the weighted iterates into `sums`, for one burst of work.
+
+    Row r of `ring` is zero outside `windows[r]`; `windows[RING]` gathers the states that `sums`
+    has. Each step may drop `slack` of mass at either edge. Returns the iterate reached (-1 if mass
+    came to the cut), the mass dropped and the multiplications made.
+    """
+    pointer, source, move, stay, reset = matrix
+    up, down, exact, regular_lo, regular_hi = shape
+    begin, end = weights[2], weights[3]
+    size, last = len(stay), end.max()
+    weighted = begin[0] - begin[0] % RING  # before this, two rows of the ring take turns
+    dropped = work = 0.0
+    first_row = 0
+    while n < last and work < _BURST:
+        old = n % RING if n >= weighted else n % 2
+        if n >= weighted and (old == RING - 1 or n == last - 1):
+            while end[first_row] <= n - old:
+                first_row += 1
+            work += _weigh(ring, windows, n - old, weights, first_row, sums)
+        n += 1
+        if n == last:
+            break
+
+        new = n % RING if n >= weighted else n % 2
+        lo = 0 if reset else max(0, windows[old, 0] - down)
+        hi = min(size, windows[old, 1] + up)
+        for i in range(windows[new, 0], min(lo, windows[new, 1])):
+            ring[new, i] = 0.0
+        for i in range(max(hi, windows[new, 0]), windows[new, 1]):
+            ring[new, i] = 0.0
+
+        a, b = min(max(lo, regular_lo), hi), max(min(hi, regular_hi), lo)
+        for left, right in ((lo, a), (b, hi)):
+            for s in range(uint64(left), uint64(right)):
+                total = stay[s] * ring[old, s]
+                for f in range(uint64(pointer[s]), uint64(pointer[s + uint64(1)])):
+                    total += move[f] * ring[old, uint64(source[f])]
+                ring[new, s] = total
+        if a < b:
+            e, here, count = pointer[a], uint64(a), uint64(b - a)
+            p, q, r = move[e], move[e + 1], stay[a]
+            from_p, from_q = uint64(source[e]), uint64(source[e + 1])
+            for s in range(count):
+                inflow = p * ring[old, from_p + s] + q * ring[old, from_q + s]
+                ring[new, here + s] = inflow + r * ring[old, here + s]
+            for e in range(pointer[a] + 2, pointer[a + 1]):
+                p, from_p = move[e], uint64(source[e])
+                for s in range(count):
+                    ring[new, here + s] += p * ring[old, from_p + s]
+        ring[new, 0] += reset
+        work += pointer[hi] - pointer[lo] + hi - lo + 100  # a step costs something, however small
+
+        shed = 0.0
+        while hi > lo + 1 and shed + ring[new, hi - 1] <= slack:
+            hi -= 1
+            shed += ring[new, hi]
+            ring[new, hi] = 0.0
+        dropped += shed
+        shed = 0.0
+        while hi > lo + 1 and shed + ring[new, lo] <= slack:
+            shed += ring[new, lo]
+            ring[new, lo] = 0.0
+            lo += 1
+        dropped += shed
+        windows[new, 0], windows[new, 1] = lo, hi
+        if hi > exact:
+            return -1, dropped, work
+    return n, dropped, work
+
+
+@compiled
+def _weigh(
+    ring: Floats,
+    windows: Ints,
+    n: int,
+    weights: tuple[Floats, Ints, Ints, Ints],
+    first_row: int,
+    sums: Floats,
+) -> int:
+    """Add iterates n, ..., n + RING - 1 into the sums that have terms among them."""
+    values, origin, begin, end = weights
+    lo, hi = ring.shape[1], 0
+    for r in range(RING):
+        if windows[r, 0] < windows[r, 1]:
+            lo, hi = min(lo, windows[r, 0]), max(hi, windows[r, 1])
+    windows[RING, 0], windows[RING, 1] = min(lo, windows[RING, 0]), max(hi, windows[RING, 1])
+
+    def weight(j: int, m: int) -> float:
+        return values[j, m - origin[j]] if begin[j] <= m < end[j] else 0.0
+
+    last_row = first_row
+    while last_row < len(begin) and begin[last_row] < n + RING:
+        last_row += 1
+    for tile in range(lo, hi, _TILE):
+        for j in range(first_row, last_row):
+            w0, w1, w2, w3 = weight(j, n), weight(j, n + 1), weight(j, n + 2), weight(j, n + 3)
+            w4, w5, w6, w7 = weight(j, n + 4), weight(j, n + 5), weight(j, n + 6), weight(j, n + 7)
+            for s in range(uint64(tile), uint64(min(tile + _TILE, hi))):
+                even = w0 * ring[0, s] + w2 * ring[2, s] + w4 * ring[4, s] + w6 * ring[6, s]
+                odd = w1 * ring[1, s] + w3 * ring[3, s] + w5 * ring[5, s] + w7 * ring[7, s]
+                sums[j, s] += even + odd
+    return (last_row - first_row) * (hi - lo)

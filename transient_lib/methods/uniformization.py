@@ -1,0 +1,143 @@
+"""Uniformization with a bound on its error. docs/method.md derives the bound.
+
+Time is covered in legs. One leg iterates the uniformized chain once, and gives the law at all the
+requested times that it spans.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..chain import Chain
+from ..checks import Floats
+from ..forecast import WORTH_SETTLING
+from ..limits import LimitError, Limits, enforce
+from ..model import Spell
+from .poisson import poisson_weights, with_time_average
+from .stationary import Limit, limit_law, trimmed
+from .walk import Block, Walk
+
+# A leg's series runs past its last time, so short legs waste steps; but each time in a leg needs
+# terms in proportion to the root of the leg's length, so long legs waste sums.
+_SHARED_LEG = 500  # steps
+_LONGEST_LEG = 65_536  # steps
+_MOST_ROWS = 1024
+
+
+def sweep(
+    chain: Chain,
+    spells: list[Spell],
+    law: Floats,
+    times: Floats,
+    *,
+    tol: float,
+    limits: Limits,
+    progress: bool,
+    averages: bool = False,
+) -> Iterator[Block]:
+    """The laws at the ascending `times`, in order, from `law` at time 0."""
+    with Walk(chain, law, float(times[-1]), limits, progress) as walk:
+        solve = _Sweep(walk, tol, len(spells), averages)
+        done = 0
+        for begin, end, arrival in spells:
+            due = int(times.searchsorted(end, side="right"))
+            yield from solve.cross(begin, end - begin, arrival, times[done:due] - begin)
+            done = due
+
+
+class _Sweep:
+    """Spends the tolerance: a quarter on the legs, the rest on jumps to the limit law."""
+
+    def __init__(self, walk: Walk, tol: float, spells: int, averages: bool) -> None:
+        self.walk, self.averages = walk, averages
+        self.budget = tol / 4
+        self.share = tol / (8 * spells)
+        self.settled_error = 0.0
+
+    def cross(self, begin: float, span: float, arrival: float, wanted: Floats) -> Iterator[Block]:
+        """Cross one spell, giving the laws at the `wanted` times since its beginning."""
+        walk = self.walk
+        marks = wanted if len(wanted) and wanted[-1] == span else np.append(wanted, span)
+        limit = self._limit(arrival, span)
+        now, done = 0.0, 0
+        while done < len(marks):
+            ahead = 0.0 if self.averages else float(marks[done]) - now
+            if limit is not None and self._settle(limit, arrival, ahead):
+                yield from self._stay(now, marks[done:], len(wanted) - done)
+                return
+            rate = walk.fastest(arrival) or 1 / (span or 1)
+            due = int(marks.searchsorted(now + _SHARED_LEG / rate, side="right"))
+            due = min(max(due, done + 1), done + (1 if self.averages else _MOST_ROWS))
+            # Short legs at first, where the queue may soon settle.
+            longest = _LONGEST_LEG if limit is None else min(_LONGEST_LEG, 2000 + now * rate)
+            stops = marks[done:due]
+            if (float(stops[-1]) - now) * rate > longest:
+                due, stops = done, np.array([now + longest / rate])
+
+            sums = self._leg(arrival, rate, stops - now, begin + now)
+            if sums is not None:
+                rows = sums[self.averages :][: min(due, len(wanted)) - done]
+                mean = sums[0] if self.averages else None
+                yield Block(walk.lo, rows, walk.error, mean, float(stops[-1]) - now)
+                now, done = float(stops[-1]), due
+
+    def _leg(self, arrival: float, rate: float, lengths: Floats, now: float) -> Floats | None:
+        walk, length = self.walk, float(lengths[-1])
+        remaining = max(walk.horizon - now, length)
+        allowed = self.budget * min(0.5, max(length / remaining if length else 0.0, 1e-9))
+        weights, series_error = poisson_weights(rate * lengths, allowed / 4)
+        if self.averages:
+            weights = with_time_average(weights)
+        before = walk.cut
+        sums = walk.mix(arrival, rate, weights, allowed / 2, now)
+        if sums is not None:
+            walk.cut += series_error
+            self.budget -= walk.cut - before
+        return sums
+
+    def _limit(self, arrival: float, span: float) -> Limit | None:
+        """The limit law, for a spell long enough to repay it. Without one, every step is due."""
+        walk = self.walk
+        steps = walk.fastest(arrival) * span
+        if steps <= WORTH_SETTLING + 10 * walk.chain.up * walk.chain.down:
+            return None
+        states = min(walk.limits.states, max(steps / 4, 4 * walk.chain.size))
+        try:
+            limit = limit_law(
+                walk.chain, arrival, self.share / span / 2, replace(walk.limits, states=states)
+            )
+        except LimitError:
+            limit = None
+        if limit is None:
+            enforce(walk.limits, steps=walk.steps + steps)
+        return limit
+
+    def _settle(self, limit: Limit, arrival: float, ahead: float) -> bool:
+        """Jump to the limit law if the queue is provably near it from `ahead` on."""
+        walk, hi = self.walk, self.walk.lo + len(self.walk.mass)
+        gap = np.zeros(max(hi, len(limit.law)))
+        gap[: len(limit.law)] = limit.law
+        gap[walk.lo : hi] -= walk.mass
+        distance = float(np.abs(gap).sum()) * (1 + 1e-6)
+        if ahead >= walk.chain.memory(arrival, len(gap), self.share):
+            distance = min(distance, self.share + abs(1 - math.fsum(walk.mass)))
+        # Errors made since the last jump keep the two laws apart however long we go on.
+        if distance > 2 * self.share + walk.error - self.settled_error + limit.rounding:
+            return False
+        walk.cut += distance + 2 * self.share  # one share leaks past the cut, one is trimmed
+        walk.rounding += 2 * limit.rounding
+        self.settled_error = walk.error
+        walk.move_to(0, trimmed(limit.law, self.share))
+        return True
+
+    def _stay(self, now: float, marks: Floats, wanted: int) -> Iterator[Block]:
+        """The present law at the first `wanted` of the `marks`."""
+        walk = self.walk
+        rows = np.broadcast_to(walk.mass, (wanted, len(walk.mass)))
+        if not self.averages:
+            yield Block(walk.lo, rows, walk.error)
+            return
+        for i, duration in enumerate(np.diff(marks, prepend=now)):
+            yield Block(walk.lo, rows[i : i + 1], walk.error, walk.mass, duration)

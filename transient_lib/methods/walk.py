@@ -1,0 +1,156 @@
+"""A law on the move: the state of a solve between two calls of the kernel."""
+
+import time
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..chain import Chain
+from ..checks import Floats
+from ..limits import Limits, enforce
+from . import kernel
+from .compiled import ROUNDOFF
+from .poisson import Weights
+
+_PATIENCE = 2.0  # seconds before a progress bar appears
+
+
+class Block(NamedTuple):
+    """Laws at consecutive requested times, on the states from `lo` on, and their error bound.
+
+    Where averages are asked for, `mean` is the law averaged over the last `duration`.
+    """
+
+    lo: int
+    rows: Floats
+    error: float
+    mean: Floats | None = None
+    duration: float = 0.0
+
+
+def gather(blocks: Iterable[Block], count: int, limits: Limits) -> tuple[Floats, Floats]:
+    """The `count` rows of all blocks as one array from state 0 on, and each row's error."""
+    kept, width = [], 1
+    for block in blocks:
+        if len(block.rows):
+            width = max(width, block.lo + block.rows.shape[1])
+            enforce(limits, output=count * width)
+            kept.append(block._replace(rows=block.rows.copy()))  # let go of the full-width sums
+    law, error = np.zeros((count, width)), np.empty(count)
+    while kept:
+        lo, rows, bound, *_ = kept.pop()
+        law[count - len(rows) : count, lo : lo + rows.shape[1]] = rows
+        error[count - len(rows) : count] = bound
+        count -= len(rows)
+    return law, error
+
+
+class Walk:
+    """The law `mass` on the states from `lo` on, with the errors made in getting there.
+
+    `cut` bounds the mass left out of the series and the states; `rounding` bounds the rest.
+    """
+
+    def __init__(
+        self, chain: Chain, law: Floats, horizon: float, limits: Limits, progress: bool
+    ) -> None:
+        self.limits, self.horizon, self._progress = limits, horizon, progress
+        self.cut = self.rounding = self.steps = self.work = 0.0
+        self._began: float | None = None
+        self._bar: Any = None
+        self._use(chain)
+        held = law.nonzero()[0]
+        self.move_to(int(held[0]), law[held[0] : held[-1] + 1])
+
+    def __enter__(self) -> "Walk":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    @property
+    def error(self) -> float:
+        """The bound on the L1 error. The last factor covers terms of second order in roundoff."""
+        return self.cut + 1.01 * self.rounding
+
+    def _use(self, chain: Chain) -> None:
+        self.chain = chain
+        regular = kernel.regular_run(
+            chain.pointer,
+            chain.source,
+            chain.fixed,
+            chain.per_arrival,
+            chain.exit_fixed,
+            chain.exit_per_arrival,
+        )
+        self._shape = (chain.up, chain.down, chain.exact, *regular)
+        self._exits: tuple[float, Floats, float] | None = None
+
+    def move_to(self, lo: int, mass: Floats) -> None:
+        """Take this as the present law."""
+        self.lo, self.mass = lo, mass
+        while lo + len(mass) > self.chain.exact:
+            self._use(self.chain.grown())
+
+    def _exit_rates(self, arrival: float) -> tuple[Floats, float]:
+        if self._exits is None or self._exits[0] != arrival:
+            exits = self.chain.exit_fixed + arrival * self.chain.exit_per_arrival
+            self._exits = arrival, exits, float(exits.max())
+        return self._exits[1:]
+
+    def fastest(self, arrival: float) -> float:
+        """The highest rate at which any state is left."""
+        return self._exit_rates(arrival)[1]
+
+    def mix(
+        self, arrival: float, rate: float, weights: Weights, budget: float, now: float
+    ) -> Floats | None:
+        """Weighted sums of the iterates of I + Q / rate, on the states from the new `lo` on.
+
+        The last sum becomes the present law, and at most `budget` of mass is dropped. If mass
+        comes to the cut, the chain grows, the law stays as it was, and the answer is None.
+        """
+        chain, last = self.chain, int(weights.end.max())
+        enforce(self.limits, steps=self.steps + last, output=len(weights.end) * chain.size)
+        stay = (rate - self._exit_rates(arrival)[0]) / rate
+        move = (chain.fixed + arrival * chain.per_arrival) / rate
+        matrix = (chain.pointer, chain.source, move, stay, chain.reset / rate)
+        ring, sums = np.zeros((kernel.RING, chain.size)), np.zeros((len(weights.end), chain.size))
+        windows = np.zeros((kernel.RING + 1, 2), dtype=np.int64)
+        ring[0, self.lo : self.lo + len(self.mass)] = self.mass
+        windows[0] = self.lo, self.lo + len(self.mass)
+        windows[-1] = chain.size, 0
+
+        n, dropped, slack = 0, 0.0, budget / (2 * last)
+        while n < last:
+            n, shed, work = kernel.advance(
+                ring, windows, n, matrix, self._shape, tuple(weights), slack, sums
+            )
+            self.work += work
+            enforce(self.limits, work=self.work)
+            if n < 0:
+                self._use(chain.grown())
+                return None
+            dropped += shed
+            self._report(now + n / rate)
+
+        self.steps += last
+        self.cut += dropped
+        self.rounding += ROUNDOFF * ((chain.degree + 18) * (last - 1) + 5 * weights.values.shape[1])
+        self.lo, hi = windows[-1].tolist()
+        self.mass = sums[-1, self.lo : hi]
+        return sums[:, self.lo : hi]
+
+    def _report(self, now: float) -> None:
+        if self._began is None:  # start the clock after the first call, which may compile
+            self._began = time.monotonic()
+        if self._bar is None and self._progress and time.monotonic() - self._began > _PATIENCE:
+            from tqdm import tqdm
+
+            layout = "solving {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+            done = min(now / self.horizon, 1)
+            self._bar = tqdm(total=1, initial=done, bar_format=layout, leave=False, mininterval=0.5)
+        if self._bar is not None:
+            self._bar.update(max(0, min(now / self.horizon, 1 - 1e-9) - self._bar.n))

@@ -1,0 +1,173 @@
+"""The queue that a user describes, and the questions that it answers."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from . import checks, passage, solver
+from .limits import DEFAULT_LIMITS, Limits, checked_limits, enforce
+from .model import Model
+from .result import Result, SteadyState
+from .schedule import Schedule
+
+Start = ArrayLike | Mapping[int, float]
+
+_SCALE = 1e100  # rates within this of 1 can be multiplied and divided without overflow
+
+
+def _rate(name: str, value: Any, *, positive: bool = False) -> float:
+    rate = checks.number(name, value, positive=positive)
+    if rate > _SCALE or (positive and rate < 1 / _SCALE):
+        raise checks.refuse(name, "between 1e-100 and 1e100: change the unit of time", value)
+    return rate
+
+
+def _count(name: str, value: Any, *, or_infinite: bool = False) -> Any:
+    if or_infinite and isinstance(value, float) and value == math.inf:
+        return math.inf
+    count = checks.whole(name, value, least=1)
+    if count > 2**53:
+        raise checks.refuse(name, "at most 2**53", value)
+    return count
+
+
+@dataclass(frozen=True)
+class Queue:
+    """Poisson arrivals, Erlang service, and one line for all servers, first come first served.
+
+    Parameters
+    ----------
+    arrival : a rate, or a `Schedule` of rates. With `batch` it counts batches.
+    service : one over the mean service time.
+    servers : a whole number, or `math.inf`.
+    phases : the Erlang phases of a service, each of rate `phases * service`. 1 is exponential.
+    capacity : the most customers in the system, or None. Of a batch, those who fit are admitted.
+    catastrophe : the rate at which the system is emptied.
+    batch : the probabilities of batch sizes 1, 2, ...
+
+    >>> result = Queue(0.9, 1).transient([1, 100])
+    >>> result.measures.p0.round(6).tolist()
+    [0.559449, 0.118816]
+    """
+
+    arrival: float | Schedule
+    service: float
+    _: KW_ONLY
+    servers: float = 1
+    phases: int = 1
+    capacity: int | None = None
+    catastrophe: float = 0.0
+    batch: ArrayLike | None = None
+
+    def __post_init__(self) -> None:
+        checked: dict[str, Any] = {
+            "service": _rate("service", self.service, positive=True),
+            "servers": _count("servers", self.servers, or_infinite=True),
+            "phases": _count("phases", self.phases),
+            "catastrophe": _rate("catastrophe", self.catastrophe),
+        }
+        if isinstance(self.arrival, Schedule):
+            _rate("arrival", max(self.arrival.rates))
+        else:
+            checked["arrival"] = _rate("arrival", self.arrival)
+        if self.capacity is not None:
+            capacity = _count("capacity", self.capacity, or_infinite=True)
+            checked["capacity"] = None if capacity == math.inf else capacity
+        if self.batch is not None:
+            checked["batch"] = tuple(checks.distribution("batch", self.batch).tolist())
+        self.__dict__.update(checked)
+
+    @cached_property
+    def _model(self) -> Model:
+        steps = self.arrival
+        starts, rates = (
+            (steps.starts, steps.rates) if isinstance(steps, Schedule) else ([0], [steps])
+        )
+        return Model(
+            starts=np.array(starts, dtype=float),
+            rates=np.array(rates, dtype=float),
+            service=self.service,
+            servers=self.servers,
+            phases=self.phases,
+            capacity=self.capacity or math.inf,
+            catastrophe=self.catastrophe,
+            batch=self.batch if isinstance(self.batch, tuple) else (1.0,),
+        )
+
+    def transient(
+        self,
+        times: ArrayLike,
+        *,
+        start: Start = 0,
+        tol: float = solver.DEFAULT_TOL,
+        method: str = "uniformization",
+        step: float | None = None,
+        limits: Limits = DEFAULT_LIMITS,
+        progress: bool = True,
+    ) -> Result:
+        """The queue at each of `times`, which may come in any order and repeat.
+
+        Parameters
+        ----------
+        start : customers at time 0, those in service just beginning; or the probabilities of
+            0, 1, ... customers, as a list, a dict or a Series.
+        tol : the most probability that cutting the series and the states may cost.
+        method : "uniformization", which alone bounds its error; "euler"; and for plain M/M/1 and
+            M/E_k/1, "bessel" and "laplace".
+        step : the step of "euler". With "bessel", a trapezoid step in place of exact integration.
+        limits : sizes past which the solve is refused.
+        progress : whether a solve of over two seconds shows a bar on standard error.
+        """
+        asked, distinct, rows = checks.times(times)
+        law, error = solver.solve(
+            self._model,
+            solver.start_law(start, self._model.capacity, limits),
+            distinct,
+            limits,
+            method=method,
+            tol=solver.tolerance(tol),
+            step=None if step is None else checks.number("step", step, positive=True),
+            progress=checks.flag("progress", progress),
+        )
+        enforce(limits, output=len(asked) * law.shape[1])
+        return Result(self._model, asked, law[rows], error[rows])
+
+    def steady_state(self, *, limits: Limits = DEFAULT_LIMITS) -> SteadyState:
+        """The limit law and its measures; under a `Schedule`, for its last rate."""
+        return SteadyState(
+            self._model, solver.solve_steady(self._model, checked_limits(limits))[None]
+        )
+
+    def first_passage(
+        self, times: ArrayLike, *, start: int, level: int, limits: Limits = DEFAULT_LIMITS
+    ) -> pd.Series:
+        """P(by time t the number in the system has gone from `start` to `level`, or past it)."""
+        asked, distinct, rows = checks.times(times)
+        start, level = checks.whole("start", start), checks.whole("level", level)
+        law = solver.start_law(start, self._model.capacity, limits)
+        cdf = passage.passage_cdf(self._model, law, level, distinct, limits, upward=level > start)
+        return pd.Series(cdf[rows], index=pd.Index(asked, name="t"), name="cdf")
+
+    def busy_period(self, times: ArrayLike, *, limits: Limits = DEFAULT_LIMITS) -> pd.Series:
+        """P(the system is empty again by time t), after an arrival to an empty system at time 0."""
+        asked, distinct, rows = checks.times(times)
+        model = self._model
+        admitted = np.minimum(np.arange(1, len(model.batch) + 1), model.capacity).astype(int)
+        law = np.bincount(admitted, model.batch)
+        cdf = passage.passage_cdf(model, law, 0, distinct, checked_limits(limits), upward=False)
+        return pd.Series(cdf[rows], index=pd.Index(asked, name="t"), name="cdf")
+
+    def maximum(
+        self, times: ArrayLike, *, start: Start = 0, limits: Limits = DEFAULT_LIMITS
+    ) -> pd.DataFrame:
+        """P(the most customers in the system during [0, t] is n), with a column for each n."""
+        asked, distinct, rows = checks.times(times)
+        law = solver.start_law(start, self._model.capacity, limits)
+        pmf = passage.maximum_pmf(self._model, law, distinct, limits)
+        return pd.DataFrame(pmf[rows], index=pd.Index(asked, name="t"))

@@ -1,0 +1,139 @@
+"""From a model and checked arguments to its laws: size the problem, then run a method."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .chain import QueueChain
+from .checks import Floats
+from .forecast import forecast
+from .limits import Limits, checked_limits, enforce
+from .methods import euler, uniformization
+from .methods.stationary import limit_law, trimmed
+from .methods.walk import Block, gather
+from .model import Model
+from .states import count_states
+
+DEFAULT_TOL = 1e-12
+
+
+def start_law(start: Any, capacity: float, limits: Limits) -> Floats:
+    """The law of the number at time 0, from a number, a list, or a dict or Series by number."""
+    if hasattr(start, "keys"):
+        values = checks.numbers("start", [start[n] for n in start.keys()])  # noqa: SIM118
+        held = checks.wholes("start's keys", list(start.keys()))
+    elif np.iterable(start):
+        values = checks.sequence("start", start)
+        held = np.arange(len(values))
+    else:
+        values, held = np.ones(1), np.array([min(checks.whole("start", start), 2**62)])
+    top = int(held[values > 0].max(initial=0))
+    if top > capacity:
+        raise checks.refuse("start", f"at most {capacity:g}", start)
+    enforce(checked_limits(limits), states=top + 1)
+    law = np.bincount(held[values > 0], values[values > 0], top + 1)
+    return checks.distribution("start", law.tolist() if top < 8 else law)
+
+
+def tolerance(tol: Any) -> float:
+    """A checked `tol`."""
+    value = checks.number("tol", tol, positive=True)
+    if not 1e-100 <= value <= 0.1:
+        raise checks.refuse("tol", "between 1e-100 and 0.1", tol)
+    return value
+
+
+def first_chain(
+    model: Model, start: Floats, times: Floats, limits: Limits, *, rows: int, **absorbing: int
+) -> tuple[QueueChain, Floats]:
+    """The chain to begin with and the start on it, once the solve is known to be within limits."""
+    size = forecast(model, len(start) - 1, times)
+    states = count_states(model, size.levels)
+    enforce(limits, states=states, steps=size.steps, work=size.work, output=rows * states)
+    chain = QueueChain(model, math.ceil(size.levels), limits, **absorbing)
+    return chain, chain.states.just_begun(start)
+
+
+def uniformized(
+    model: Model,
+    start: Floats,
+    times: Floats,
+    limits: Limits,
+    *,
+    tol: float = DEFAULT_TOL,
+    progress: bool = True,
+    averages: bool = False,
+    stored: bool = False,
+    **absorbing: int,
+) -> Iterator[Block]:
+    """The laws at the ascending `times`, a block at a time. `stored` if all will be kept."""
+    rows = len(times) if stored else 1
+    chain, law = first_chain(model, start, times, limits, rows=rows, **absorbing)
+    spells = model.spells(float(times[-1]))
+    return uniformization.sweep(
+        chain, spells, law, times, tol=tol, limits=limits, progress=progress, averages=averages
+    )
+
+
+def solve(
+    model: Model,
+    start: Floats,
+    times: Floats,
+    limits: Limits,
+    *,
+    method: str,
+    tol: float,
+    step: float | None,
+    progress: bool,
+) -> tuple[Floats, Floats]:
+    """The law by state at each of the ascending `times`, and each row's error bound."""
+    offered = ["uniformization", "euler"]
+    if model.is_erlang_single_server:
+        offered += ["bessel", "laplace"]
+    if not isinstance(method, str) or method not in offered:
+        raise checks.refuse("method", f"one of {', '.join(offered)} for this queue", method)
+    if step is not None and method not in ("euler", "bessel"):
+        raise checks.refuse("step", f"left out with method={method!r}", step)
+
+    if method == "uniformization":
+        blocks = uniformized(model, start, times, limits, tol=tol, progress=progress, stored=True)
+        return gather(blocks, len(times), limits)
+    if method == "euler":
+        step = checks.number("step", step, positive=True)
+        chain, law = first_chain(model, start, times, limits, rows=len(times))
+        spells = model.spells(float(times[-1]))
+        blocks = euler.sweep(
+            chain, spells, law, times, step=step, tol=tol, limits=limits, progress=progress
+        )
+        return gather(blocks, len(times), limits)
+
+    size = model.phases * (1.1 * forecast(model, len(start) - 1, times).levels + 10)
+    enforce(limits, states=size, output=size * len(times))
+    if method == "bessel":
+        from .methods import bessel
+
+        law = bessel.solve(model, times, start, states=int(size), step=step)
+    else:
+        from .methods import laplace
+
+        law = laplace.solve(model, times, start, states=int(size))
+    return law, np.full(len(times), np.nan)
+
+
+def solve_steady(model: Model, limits: Limits) -> Floats:
+    """The limit law by state, under the last arrival rate."""
+    arrival = float(model.rates[-1])
+    if not model.settles(arrival):
+        load = arrival * model.mean_batch / (model.servers * model.service)
+        raise ValueError(
+            f"there is no steady state: the load is {load:.6g}, and with no capacity or "
+            "catastrophe it must be below 1"
+        )
+    chain = QueueChain(model, min(32, 2 + 64 // model.phases), limits)
+    limit = limit_law(chain, arrival, 1e-20 * arrival, limits)
+    if limit is None:
+        raise ValueError("the rates are too far apart for a steady state in floating point")
+    return trimmed(limit.law, 1e-20)
