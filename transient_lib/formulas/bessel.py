@@ -13,7 +13,7 @@ from scipy.special import gammaln, xlogy
 
 from ..checks import Floats, Ints, number, numbers, refuse, whole, wholes
 
-__all__ = ["first_type", "free_walk", "second_type"]
+__all__ = ["first_type", "phase_walk", "second_type"]
 
 # The logarithm of a term is rounded by about 1e-16 t log t, so this keeps nine digits.
 _LARGEST_ARGUMENT = 1e5
@@ -55,7 +55,7 @@ def second_type(
     return _bessel(k * (_orders("n", n) - 1) + phase, t, k, scaled)
 
 
-def free_walk(
+def phase_walk(
     j: ArrayLike, t: ArrayLike, *, arrival: float, service: float, phases: int
 ) -> Floats | float:
     """P(the phases that arrive in time t exceed by j those that a never idle server completes).
@@ -101,9 +101,10 @@ def _bessel(j: Ints, t: ArrayLike, k: int, scaled: bool) -> Floats | float:
 def _log_series(j: Ints, up: Floats, down: Floats, k: int) -> Floats:
     """The logarithm of the sum, over km - d = j, of up^m down^d / (m! d!)."""
     shape = np.broadcast_shapes(np.shape(j), np.shape(up))
-    j, up, down = (np.broadcast_to(x, shape).reshape(-1, 1) for x in (j, up, down))
+    j = np.broadcast_to(j, shape).reshape(-1, 1)
+    up, down = (np.broadcast_to(x, shape).reshape(-1, 1) for x in (up, down))
     first = np.maximum(0, -(-j // k))
-    # A term's ratio to the one before is under up down^k / (r (k(r-1) + 1)^k), r places along.
+    # From r places along, the next term is at most up / (r + 1) (down / (kr + 1))^k times this one.
     span = math.ceil(np.max(np.maximum(up, down / k), initial=0)) + 1
     # The terms are log-concave in m, and fall from their peak at least as fast as Poisson's.
     reach = math.ceil(9 * math.sqrt(span)) + 12

@@ -1,30 +1,57 @@
-"""The transient M/E_k/1 queue in closed form: Leonenko (2005), sections 3.3 to 3.8.
+"""The M/E_k/1 queue in closed form: Leonenko (2005), chapter 3.
 
 The state is j = k(n-1) + s, the phases of work in the system, when n customers are present and the
-one in service has s phases to go. Write w_j(t) = exp(-(λ + kμ) t) β^j Ĩ_n^{k,s}(αt), which is
-`bessel.free_walk`. Each term of its series is the Poisson probability of m arrivals times that of
-km - j completed phases. We sum it in that form, for all j at once, and nothing can overflow.
+one in service has s phases to go. Throughout, w_j(t) = exp(-(λ + kμ) t) β^j Ĩ_n^{k,s}(αt), which is
+`bessel.phase_walk`. A point that a formula cannot reach accurately raises ValueError.
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import roots_legendre
 
-from ..checks import Floats, Ints, number, numbers, refuse, whole, wholes
-from .bessel import free_walk
+from ..checks import Floats, Ints, refuse, wholes
+from .bessel import phase_walk
+from .erlang_sums import Erlang
 
-__all__ = ["empty_probability", "mean_wait", "phase_probability", "phase_recursion"]
+__all__ = [
+    "empty_probability",
+    "mean_wait",
+    "phase_probability",
+    "phase_recursion",
+    "steady_probability",
+]
 
-_MOST_EVENTS = 1e5  # (λ + kμ) t, up to which the tests find nine decimals
-_MOST_NODES = 10**5
-_MOST_PHASES = 10**6
-_MOST_WORK = 2e9  # terms of the series in one call: some ten seconds
-_ELSEWHERE = 'use Queue.transient with method="uniformization"'
+_MOST_ROOTS = 500
+_MOST_ORDERS = 4e6  # values of w_j, weighted by the length of their series, in the second method
+
+
+def steady_probability(
+    j: ArrayLike, *, arrival: float, service: float, phases: int
+) -> Floats | float:
+    """The limit of P(j phases in the system), as a mixture of k geometric sequences (3.2.24).
+
+        p_j = (1 - ρ) sum over s of B_s / y_s^j
+
+    The y_s are the roots of θ (y + ... + y^k) = 1, with θ = λ / (kμ), and B_s is (3.2.23). It holds
+    for every j >= 0. The load ρ = λ / μ must be under 1. The error is absolute, and under 1e-12.
+    """
+    queue, levels = Erlang.checked(arrival, service, phases, [0]), wholes("j", j)
+    k, theta = queue.k, queue.up / queue.down
+    rho = float(arrival) / float(service)
+    if rho >= 1:
+        raise refuse("arrival", f"below service = {service} for a steady state", arrival)
+    if k > _MOST_ROOTS:
+        raise refuse("phases", f"at most {_MOST_ROOTS} (or use Queue.steady_state)", phases)
+    # In u = 1 / (θ^(1/k) y) the roots are near the unit circle, however light the load.
+    powers = np.arange(1, k + 1)
+    coefficients = theta ** (1 - powers / k)
+    total = np.zeros(levels.shape)
+    for u in np.roots(np.append(1, -coefficients)):
+        weight = 1 / np.sum(powers * coefficients / u**powers)  # the product B_s, as a residue
+        size = min(abs(u) * theta ** (1 / k), 1.0)
+        total += (weight * size**levels * np.exp(1j * np.angle(u) * levels)).real
+    return np.clip((1 - rho) * total, 0, 1)[()]
 
 
 def empty_probability(
@@ -63,12 +90,12 @@ def phase_probability(
     The first term is corrected: (3.8.8-9) have β^j in it for β^(j-ak). j = 0 gives Luchak's p0.
     At k = 1, j counts customers. `j` and `t` broadcast; the model is as in `empty_probability`.
 
-    Without `step` the integral is taken by Gauss's rule, and the absolute error is under 1e-10.
+    Without `step` the integral is taken by Gauss's rule, and the absolute error is under 1e-9.
     With it, the trapezoid rule on equal panels no longer than `step` gives the thesis's tables.
     Its error is of order step², and a value that it puts below 0 is returned as 0.
     """
     queue = Erlang.checked(arrival, service, phases, [start])
-    levels, times = np.broadcast_arrays(wholes("j", j), queue.times(t))
+    levels, times = _points(queue, j, t)
     distinct = np.unique(times)
     step = queue.afford(distinct, step)
     values = np.empty(times.shape)
@@ -91,10 +118,10 @@ def phase_recursion(
     for a j where that accuracy would be lost. `phase_probability` has no such limit.
     """
     queue = Erlang.checked(arrival, service, phases, [0])
-    levels, times = np.broadcast_arrays(wholes("j", j), queue.times(t))
+    levels, times = _points(queue, j, t)
     top, distinct = int(levels.max(initial=0)), np.unique(times)
     events = queue.rate * distinct
-    if (top + 2 * queue.k) * np.sum((events + 30) * 100) > _MOST_WORK / 10:
+    if (top + 2 * queue.k + 20) * np.sum(events + 20) > _MOST_ORDERS:
         raise ValueError(f"j up to {top} at these times t is too much work; use phase_probability")
     # The climb is linear, so its answer to a constant forcing tells what it makes of rounding.
     growth = _climb(queue, 0.0, np.ones(top), stop=1e6).max()
@@ -121,7 +148,8 @@ def mean_wait(
         Wq(t) = a/μ + (λ/μ - 1) t + ∫ p0(z) dz, over 0 < z < t
 
     That is the work at the start, plus what came, less the time that the server was busy.
-    The error is under 1e-12 t. `step` and the model are as in `phase_probability`.
+    The error is under 1e-9 of the larger of Wq and 1/μ.
+    `step` and the model are as in `phase_probability`.
     """
     queue = Erlang.checked(arrival, service, phases, [start])
     times = queue.times(t)
@@ -132,161 +160,13 @@ def mean_wait(
     return np.maximum(brought - times + idle, 0)[()]
 
 
-@dataclass(frozen=True, eq=False)
-class Erlang:
-    """The sums behind the formulas, for `starts[i]` customers at time 0 with chance `shares[i]`."""
-
-    up: float
-    down: float
-    k: int
-    starts: Ints
-    shares: Floats
-
-    @classmethod
-    def checked(
-        cls, arrival: float, service: float, phases: int, starts: list[int], shares: ArrayLike = 1
-    ) -> "Erlang":
-        """From a caller's arguments."""
-        k, counts = whole("phases", phases, least=1), [whole("start", a) for a in starts]
-        if k * max(1, *counts) > _MOST_PHASES:
-            name, value = ("phases", k) if k > _MOST_PHASES else ("start", max(counts))
-            raise refuse(name, f"at most {_MOST_PHASES} phases of work ({_ELSEWHERE})", value)
-        rates = number("arrival", arrival), k * number("service", service, positive=True)
-        if not math.isfinite(sum(rates)):
-            raise refuse("arrival + phases * service", "finite", sum(rates))
-        return cls(*rates, k, np.array(counts), np.atleast_1d(np.asarray(shares, dtype=float)))
-
-    @property
-    def rate(self) -> float:
-        """λ + kμ, the rate of the free walk's jumps."""
-        return self.up + self.down
-
-    def times(self, t: ArrayLike) -> Floats:
-        """`t`, if the series can reach it."""
-        times = numbers("t", t)
-        if self.rate * float(times.max(initial=0)) > _MOST_EVENTS:
-            limit = f"at most {_MOST_EVENTS / self.rate:.6g} for the Bessel series ({_ELSEWHERE})"
-            raise refuse("t", limit, times.max())
-        return times
-
-    def afford(self, times: Floats, step: float | None, *, law: bool = True) -> float | None:
-        """`step`, if it resolves the integrand and the work at all these times is within reason."""
-        nodes = _gauss_order(self.rate * times)
-        if step is not None:
-            step = number("step", step, positive=True)
-            if self.rate * step > 1 + 1e-9:
-                limit = f"at most {1 / self.rate:.6g}, the mean time between events"
-                raise refuse("step", limit, step)
-            if float(times.max(initial=0)) > _MOST_NODES * step:
-                raise refuse("step", f"at least t / {_MOST_NODES} ({_ELSEWHERE})", step)
-            nodes = times / step + 1
-        arrivals, services = 2 * _reach(self.up * times), 2 * _reach(self.down * times)
-        terms = nodes * (5 * services + arrivals * (5 + len(self.starts)))
-        if law:
-            terms += (nodes / 8 + len(self.starts)) * arrivals * services
-        if terms.sum() > _MOST_WORK:
-            raise ValueError(
-                f"the Bessel series needs about {terms.sum():.0e} terms for {len(times)} times "
-                f"up to t = {times.max():g}; ask for fewer or earlier times, or {_ELSEWHERE}"
-            )
-        return step
-
-    def rule(self, t: float, step: float | None) -> tuple[Floats, Floats]:
-        """Nodes and weights on [0, t]: Gauss's, or with a step the trapezoid rule's."""
-        if step is None:
-            nodes, weights = _gauss(int(_gauss_order(np.array(self.rate * t))))
-            return t * nodes, t * weights
-        panels = max(1, math.ceil(t / step - 1e-9))
-        weights = np.full(panels + 1, t / panels)
-        weights[[0, -1]] /= 2
-        return np.linspace(0, t, panels + 1), weights
-
-    def empty(self, times: Floats) -> Floats:
-        """p0. Given m arrivals, the sum over ν is a difference of two Poisson tails."""
-        flat, values = times.ravel(), np.zeros(times.size)
-        for part, (m, arrivals), (d, services) in self._blocks(flat):
-            tails = np.cumsum(services[:, ::-1], axis=1)[:, ::-1]
-            # ν / (kμt) times P(km + ν phases) is (1 - km / (d + 1)) P(d), with d = km + ν - 1.
-            shared = np.cumsum((services / (d + 1))[:, ::-1], axis=1)[:, ::-1]
-            for a, share in zip(self.starts, self.shares, strict=True):
-                live = self.k * (m + a) <= d[-1]
-                at = np.maximum(self.k * (m[live] + a) - d[0], 0)
-                given = tails[:, at] - self.k * m[live] * shared[:, at]
-                values[part] += share * (arrivals[:, live] * given).sum(axis=1)
-        return np.clip(values, 0, 1).reshape(times.shape)
-
-    def law(self, j: Ints, t: float, step: float | None) -> Floats:
-        """P(j phases at time t), for a flat array of j."""
-        nodes, weights = self.rule(t, step)
-        empty = self.empty(np.append(nodes, t))
-        idle = self._walks(t - nodes, self.down * weights * empty[:-1])
-        free = self._walks(np.array([t]), np.ones(1))
-        values = _read(*idle, j) - _read(*idle, j + 1)
-        for a, share in zip(self.starts, self.shares, strict=True):
-            values += share * _read(*free, j - self.k * a)
-        return np.where(j == 0, empty[-1], np.clip(values, 0, 1))
-
-    def _walks(self, times: Floats, weights: Floats) -> tuple[int, Floats]:
-        """The sum of weights[i] w_j(times[i]), as its lowest j and the values from there up."""
-        last = times.max()
-        low = -math.ceil(self.down * last + _reach(self.down * last))
-        size = self.k * math.ceil(self.up * last + _reach(self.up * last)) - low + 1
-        if size > 20 * _MOST_PHASES:
-            raise refuse("t", f"early enough for fewer phases to arrive ({_ELSEWHERE})", last)
-        total = np.zeros(size)
-        for part, (m, arrivals), (d, services) in self._blocks(times):
-            joint = (weights[part, None] * arrivals).T @ services[:, ::-1]
-            for first, row in zip(self.k * m - d[-1] - low, joint, strict=True):
-                total[first : first + len(d)] += row
-        return low, total
-
-    def _blocks(
-        self, times: Floats
-    ) -> Iterator[tuple[Ints, tuple[Ints, Floats], tuple[Ints, Floats]]]:
-        """Groups of nearby times, each with the laws of its arrivals and its completed phases."""
-        # On the scale of its square root a Poisson count has the same spread at every time.
-        bands = np.sqrt(self.rate * times) // 8
-        for band in np.unique(bands):
-            members = np.flatnonzero(bands == band)
-            for part in np.array_split(members, math.ceil(len(members) / 256)):
-                yield part, _poisson(self.up * times[part]), _poisson(self.down * times[part])
-
-
-def _read(low: int, values: Floats, j: Ints) -> Floats:
-    inside = (j >= low) & (j < low + len(values))
-    return np.where(inside, values.take(j - low, mode="clip"), 0.0)
-
-
-def _reach(mean: Floats | float) -> Floats:
-    """A Poisson count strays further than this from its mean with probability under 1e-18."""
-    return 9 * np.sqrt(mean) + 16
-
-
-def _poisson(means: Floats) -> tuple[Ints, Floats]:
-    """The counts that matter, and a row of their probabilities for each mean."""
-    least, most = means.min(), means.max()
-    counts = np.arange(max(0, math.floor(least - _reach(least))), math.ceil(most + _reach(most)))
-    # Ratios of neighbours keep the digits that n log(mean) - log(n!) loses for a large mean.
-    logs = np.zeros((len(means), len(counts)))
-    with np.errstate(divide="ignore"):
-        np.cumsum(np.log(means[:, None] / counts[1:]), axis=1, out=logs[:, 1:])
-    weights = np.exp(logs - logs.max(axis=1, keepdims=True))
-    return counts, weights / weights.sum(axis=1, keepdims=True)
-
-
-def _gauss_order(events: Floats) -> Floats:
-    """Nodes enough for full accuracy.
-
-    The integrand is a mixture of beta densities of degree near M = (λ + kμ) t, on which the error
-    of N nodes falls like exp(-4 N² / M).
-    """
-    return 8 * np.ceil((3.2 * np.sqrt(events) + 12) / 8)
-
-
-@lru_cache(maxsize=256)
-def _gauss(order: int) -> tuple[Floats, Floats]:
-    nodes, weights = roots_legendre(order)
-    return (nodes + 1) / 2, weights / 2
+def _points(queue: Erlang, j: ArrayLike, t: ArrayLike) -> tuple[Ints, Floats]:
+    levels, times = wholes("j", j), queue.times(t)
+    try:
+        levels, times = np.broadcast_arrays(levels, times)
+    except ValueError:
+        raise refuse("j and t", "shapes that broadcast", (levels.shape, times.shape)) from None
+    return levels, times
 
 
 def _slopes(queue: Erlang, top: int, t: float) -> Floats:
@@ -296,7 +176,7 @@ def _slopes(queue: Erlang, top: int, t: float) -> Floats:
     # Row 2k + i holds w_i. The columns are the times z, which read backwards are t - z, and then t.
     orders = np.arange(-2 * k, max(top, 1) + 1)[:, None]
     rates = {"arrival": queue.up, "service": queue.down / k}
-    w = np.asarray(free_walk(orders, np.append(nodes, t), **rates, phases=k))
+    w = np.asarray(phase_walk(orders, np.append(nodes, t), **rates, phases=k))
     at = 2 * k  # the row of w_0
 
     def drift(x: int) -> Floats:
