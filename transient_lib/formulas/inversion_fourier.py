@@ -43,7 +43,7 @@ def octave_end(octave: Ints | int) -> Floats:
 
 def nodes(terms: int) -> Complexes:
     """Where to read the transform for the octave that ends at 1; divide by any other end."""
-    return (_DAMPING + 2j * np.pi * np.arange(terms)) / 4
+    return (_DAMPING + 2j * np.pi * np.arange(terms, dtype=complex)) / 4
 
 
 def waves(fractions: Floats, terms: int) -> Complexes:

@@ -81,12 +81,15 @@ def number_transform(
 
 def _finite(name: str, values: ArrayLike) -> Numbers:
     """An array of finite numbers, real or complex."""
-    if isinstance(values, complex | list | tuple | np.ndarray) and np.iscomplexobj(values):
-        array = np.asarray(values, dtype=complex)
-        if not np.isfinite(array).all():
-            raise checks.refuse(name, "finite numbers", array[~np.isfinite(array)][0])
-        return array
-    return checks.reals(name, values)
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise checks.refuse(name, "numbers", values) from None
+    if array.dtype.kind != "c":
+        return checks.reals(name, values)
+    if not np.isfinite(array).all():
+        raise checks.refuse(name, "finite numbers", array[~np.isfinite(array)][0])
+    return array.astype(complex, copy=False)
 
 
 def _checked(
