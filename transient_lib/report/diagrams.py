@@ -111,7 +111,7 @@ def draw_chain(
         head = "-|>,head_length=0.5,head_width=0.2"
         arrow = FancyArrowPatch(path=path, arrowstyle=head, mutation_scale=11 * scale)
         arrow.set(color=colour, linewidth=1.1 * scale, clip_on=False)
-        ax.add_patch(arrow)
+        ax.add_artist(arrow)
         label = _write(ax, spots[arc], labels[arc], FONT * scale, colour)
         if arc in long:
             label.set_bbox({"facecolor": "white", "linewidth": 0, "pad": 1.5})
@@ -250,8 +250,9 @@ def _panel(ax: Axes | None, ink: Points, title: str) -> tuple[Axes, float]:
     middle, extent = (low + high) / 2, high - low + 0.16 + 0.16j
     if ax is None:
         size = max(7.6, extent.real + 0.1), extent.imag + (0.42 if title else 0.1)
-        ax = plt.figure(figsize=size, layout="constrained").add_subplot()
         room = complex(size[0] - 0.1, extent.imag)
+        frame = 0.05 / size[0], 0.05 / size[1], room.real / size[0], room.imag / size[1]
+        ax = plt.figure(figsize=size, layout="none").add_axes(frame)
     else:
         room = complex(ax.bbox.width, ax.bbox.height) / ax.figure.dpi
     scale = min(1, room.real / extent.real, room.imag / extent.imag)
@@ -274,7 +275,7 @@ def _draw_state(ax: Axes, centre: complex, tex: str, absorbing: bool, scale: flo
     fill, edge = ("#EDEDED", INK) if absorbing else ("#E3F0F8", BLUE)
     radii = [RADIUS, RADIUS - 0.035] if absorbing else [RADIUS]
     for radius in radii:
-        ax.add_patch(Circle(_xy(centre), radius, fc=fill, ec=edge, lw=1.1 * scale, zorder=2))
+        ax.add_artist(Circle(_xy(centre), radius, fc=fill, ec=edge, lw=1.1 * scale, zorder=2))
     tex = tex.replace("-", "{-}").replace("+", "{+}")  # close up the signs, to fit the circle
     fit = min(1, (2 * radii[-1] - 0.07) / _size(tex).real)
     _write(ax, centre - 0.01j, tex, FONT * scale * fit, INK)
@@ -282,4 +283,4 @@ def _draw_state(ax: Axes, centre: complex, tex: str, absorbing: bool, scale: flo
 
 def _draw_dots(ax: Axes, centre: complex, direction: complex) -> None:
     for step in (-0.1, 0, 0.1):
-        ax.add_patch(Circle(_xy(centre + step * direction / abs(direction)), 0.016, fc=INK, lw=0))
+        ax.add_artist(Circle(_xy(centre + step * direction / abs(direction)), 0.016, fc=INK, lw=0))
