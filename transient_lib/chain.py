@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .checks import Floats, Ints
+from .forecast import steady_levels
 from .limits import Limits, enforce
 from .model import Model
 from .states import States, count_states
@@ -47,7 +48,7 @@ class Chain:
         """The same chain with a higher cut. Only a cut chain is asked for it."""
         raise NotImplementedError
 
-    def cuts(self, arrival: float) -> Iterator["Chain"]:
+    def cuts(self, arrival: float, limits: Limits) -> Iterator["Chain"]:
         """Ever higher cuts on which to seek the limit law; none if there can be no such law."""
         yield self
 
@@ -63,18 +64,18 @@ class QueueChain(Chain):
     """
 
     def __init__(
-        self, model: Model, levels: int, limits: Limits, *, floor: int = -1, ceiling: int = -1
+        self, model: Model, levels: float, limits: Limits, *, floor: int = -1, ceiling: int = -1
     ) -> None:
-        levels = int(min(levels, model.capacity))
+        levels = min(levels, model.capacity)
         size, unqueued = (count_states(model, n) for n in (levels, min(levels, model.servers)))
         # Building takes about ten numbers a transition, and a few for each phase of each state.
         transitions = size * (np.count_nonzero(model.batch) + min(model.servers, model.phases))
         enforce(limits, states=size, output=10 * transitions + 4 * unqueued * model.phases)
         self.model, self.limits, self.floor, self.ceiling = model, limits, floor, ceiling
-        self.states = states = States(model, levels)
+        self.states = states = States(model, math.ceil(levels))
 
         open_states = landing = np.arange(states.first[-2])
-        parts = []
+        parts: list[tuple[Ints, Ints, Floats, Floats]] = []
         for probability in model.batch:
             landing = states.joined[landing]
             if probability:
@@ -93,26 +94,22 @@ class QueueChain(Chain):
             moving = (level > floor) & ((level < ceiling) | (ceiling < 0))
             columns = [column[moving] for column in columns]
         super().__init__(states.size, *columns, reset=reset)
-        if levels < model.capacity:
-            self.exact = int(states.first[max(0, levels - len(model.batch) + 1)])
-
-    def _cut_at(self, levels: int) -> "QueueChain":
-        return QueueChain(self.model, levels, self.limits, floor=self.floor, ceiling=self.ceiling)
+        if states.levels < model.capacity:
+            self.exact = int(states.first[max(0, states.levels - len(model.batch) + 1)])
 
     def grown(self) -> "QueueChain":
         levels, model = self.states.levels, self.model
         # Below the number of servers, the states grow as the k-th power of the level.
         power = model.phases if levels < model.servers else 1
-        return self._cut_at(levels + levels // (2 * power) + len(model.batch))
+        levels += levels // (2 * power) + len(model.batch)
+        return QueueChain(model, levels, self.limits, floor=self.floor, ceiling=self.ceiling)
 
-    def cuts(self, arrival: float) -> Iterator[Chain]:
+    def cuts(self, arrival: float, limits: Limits) -> Iterator[Chain]:
         if not self.model.settles(arrival) or self.ceiling >= 0 or self.floor > 0:
             return
-        chain = self._cut_at(min(self.states.levels, 32))
+        chain = QueueChain(self.model, steady_levels(self.model, arrival), limits, floor=self.floor)
         while True:
             yield chain
-            if chain.exact == chain.size:
-                return
             chain = chain.grown()
 
     def memory(self, arrival: float, top: int, distance: float) -> float:

@@ -5,7 +5,9 @@ hopeless requests early. Accuracy never rests on it: the solver raises the cut w
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from .checks import Floats
 from .model import Model
@@ -65,6 +67,12 @@ def forecast(model: Model, start: int, times: Floats) -> Forecast:
         steps += rate * stepped
         work += rate * stepped * held * (1 + len(model.batch) + min(servers, model.phases))
     return Forecast(min(levels + 6 * len(model.batch), model.capacity), steps, work)
+
+
+def steady_levels(model: Model, arrival: float) -> float:
+    """The most customers that matter in the limit law, under a constant arrival rate."""
+    constant = replace(model, starts=np.zeros(1), rates=np.array([arrival]))
+    return forecast(constant, 0, np.array([1e50 / model.service])).levels
 
 
 def _relaxation(model: Model, mean: float, drift: float, noise: float) -> float:

@@ -44,6 +44,7 @@ def maximum_pmf(model: Model, start: Floats, times: Floats, limits: Limits) -> F
     size = forecast(model, len(start) - 1, times)
     steps = (float(model.rates.max()) + model.phase_rate) * float(times[-1])
     solves = size.levels - lowest + 1
+    enforce(limits, states=count_states(model, size.levels))
     enforce(limits, steps=steps * solves, work=size.work * solves, output=size.levels * len(times))
     reached = [np.ones(len(times))]
     while reached[-1][-1] > DEFAULT_TOL:

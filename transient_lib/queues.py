@@ -159,7 +159,7 @@ class Queue:
         asked, distinct, rows = checks.times(times)
         model = self._model
         admitted = np.minimum(np.arange(1, len(model.batch) + 1), model.capacity).astype(int)
-        law = np.bincount(admitted, model.batch)
+        law = np.bincount(admitted, model.batch).astype(float)
         cdf = passage.passage_cdf(model, law, 0, distinct, checked_limits(limits), upward=False)
         return pd.Series(cdf[rows], index=pd.Index(asked, name="t"), name="cdf")
 

@@ -1,6 +1,5 @@
 """From a model and checked arguments to its laws: size the problem, then run a method."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -53,7 +52,7 @@ def first_chain(
     size = forecast(model, len(start) - 1, times)
     states = count_states(model, size.levels)
     enforce(limits, states=states, steps=size.steps, work=size.work, output=rows * states)
-    chain = QueueChain(model, math.ceil(size.levels), limits, **absorbing)
+    chain = QueueChain(model, size.levels, limits, **absorbing)
     return chain, chain.states.just_begun(start)
 
 
@@ -132,7 +131,7 @@ def solve_steady(model: Model, limits: Limits) -> Floats:
             f"there is no steady state: the load is {load:.6g}, and with no capacity or "
             "catastrophe it must be below 1"
         )
-    chain = QueueChain(model, min(32, 2 + 64 // model.phases), limits)
+    chain = QueueChain(model, 1, limits)
     limit = limit_law(chain, arrival, 1e-20 * arrival, limits)
     if limit is None:
         raise ValueError("the rates are too far apart for a steady state in floating point")

@@ -27,7 +27,7 @@ def count_states(model: Model, levels: float) -> float:
 
 def levels_of(model: Model, size: int) -> int:
     """The number of customers in the last of the first `size` states."""
-    return bisect_left(range(size), size, key=lambda levels: count_states(model, levels))
+    return bisect_left(range(size), True, key=lambda levels: count_states(model, levels) >= size)
 
 
 class States:

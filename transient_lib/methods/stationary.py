@@ -28,10 +28,10 @@ def limit_law(chain: Chain, arrival: float, leak: float, limits: Limits) -> Limi
 
     None if the chain has no limit law, or if some state never leads to state 0.
     """
-    for cut in chain.cuts(arrival):
+    for cut in chain.cuts(arrival, limits):
         band = cut.up + cut.down + 1
         work = cut.size * cut.up * cut.down
-        enforce(limits, states=cut.size, output=cut.size * band, work=work)
+        enforce(limits, output=cut.size * band, work=work)
         law = _solve(cut, arrival)
         if law is None:
             return None

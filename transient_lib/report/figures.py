@@ -59,6 +59,13 @@ def use_style() -> None:
     mpl.style.use(style)
 
 
+def clock_axis(ax: Axes) -> Axes:
+    """Label an x axis of hours since midnight as the time of day."""
+    ax.set(xlim=(0, 24), xlabel="time of day")
+    ax.set_xticks(range(0, 25, 3), [f"{hour}:00" for hour in range(0, 25, 3)])
+    return ax
+
+
 def show_figure(figure: Figure, name: str) -> None:
     """Show a figure, save it as figures/<name>.png, and record its data for comparison."""
     from IPython.display import Image, display
@@ -111,6 +118,6 @@ def _panel_data(ax: Axes) -> dict[str, list[Any]]:
 
 
 def _rounded(values: Any) -> list[float | None]:
-    flat = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan).ravel()
+    flat: Any = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan).ravel()
     # Below 1e-13 lies rounding noise, which differs from one processor to the next.
     return [float(f"{round(x, 13):z.7g}") if np.isfinite(x) else None for x in flat.tolist()]

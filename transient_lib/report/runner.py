@@ -93,6 +93,7 @@ def _run(notebook: Path, book: Path, figure_format: str) -> str | None:
             # This environment's kernel must win over one that the user registered as python3.
             "JUPYTER_PATH": str(Path(sys.prefix, "share", "jupyter")),
             "OPENBLAS_NUM_THREADS": "1",
+            "TQDM_DISABLE": "1",  # on a slow machine a bar would end up among the outputs
         }
         run = subprocess.run(
             [sys.executable, "-m", "transient_lib.report.execute", str(notebook), folder],

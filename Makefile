@@ -1,0 +1,51 @@
+# Needs only Python 3.11 to 3.13 and make. Each target sets up .venv by itself.
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+
+.PHONY: reproduce test lint unit nbval rerun lab bench lock
+
+reproduce: $(READY)
+	$(BIN)/transient reproduce $(NN)
+
+test: lint unit nbval rerun
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+unit nbval rerun: export OPENBLAS_NUM_THREADS = 1
+
+unit: $(READY)
+	$(BIN)/pytest -q -n 2
+
+# The committed notebooks, cell by cell. What they save goes to a scratch folder.
+nbval: $(READY)
+	out=$$(mktemp -d) && trap 'rm -rf "$$out"' EXIT && \
+	TRANSIENT_OUT="$$out" TQDM_DISABLE=1 \
+	$(BIN)/pytest -q -n 2 --dist loadfile --nbval --nbval-current-env notebooks
+
+# What nbval cannot see: the saved results and the data behind each figure.
+rerun: $(READY)
+	out=$$(mktemp -d) && trap 'rm -rf "$$out"' EXIT && \
+	$(BIN)/transient reproduce --out "$$out" && $(BIN)/python tests/agreement.py . "$$out"
+
+lab: $(READY)
+	$(BIN)/jupyter lab notebooks
+
+bench: $(READY)
+	$(BIN)/pip install -q -c requirements.lock -r benchmarks/requirements.txt
+	$(BIN)/python benchmarks/run.py
+
+# After a change to the dependencies in pyproject.toml. Needs uv.
+lock:
+	uv pip compile -q pyproject.toml --all-extras --universal --python-version 3.11 \
+		--fork-strategy fewest --no-annotate --custom-compile-command "make lock" -o requirements.lock
+
+$(READY): requirements.lock pyproject.toml
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -r requirements.lock
+	$(BIN)/pip install -q --no-deps --no-build-isolation -e .
+	touch $@

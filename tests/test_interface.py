@@ -1,0 +1,221 @@
+"""What a user can rely on: shapes, immutability, errors, limits and interruption."""
+
+import math
+import pickle
+import signal
+import subprocess
+import sys
+import tracemalloc
+
+import matplotlib.figure
+import numpy as np
+import pandas as pd
+import pytest
+
+from transient_lib import Limits, Queue, Schedule, transient_law
+from transient_lib.methods import walk
+
+QUEUE = Queue(1.1, 1.7, phases=2)
+BAD = [math.nan, -math.inf, -1, "3", [], 1j, True, object()]
+TWO_STATES = [[-1, 1], [2, -2]]
+ARGUMENTS = [
+    ("arrival", lambda x: Queue(x, 1), [None, math.inf, [1, 2], 1e200]),
+    ("service", lambda x: Queue(1, x), [None, math.inf, 0, 1e-200]),
+    ("servers", lambda x: Queue(1, 1, servers=x), [None, 0, 1.5, 10**400]),
+    ("phases", lambda x: Queue(1, 1, phases=x), [None, math.inf, 0, 1.5]),
+    ("capacity", lambda x: Queue(1, 1, capacity=x), [0, 1.5]),
+    ("catastrophe", lambda x: Queue(1, 1, catastrophe=x), [None, math.inf]),
+    ("batch", lambda x: Queue(1, 1, batch=x), [[0.5, 0.2], [1.5, -0.5], [[1]], {1: 1}]),
+    ("starts", lambda x: Schedule(x, [1, 1]), [None, [1, 2], [0, 0], [0, math.inf]]),
+    ("rates", lambda x: Schedule([0, 1], x), [None, [1], [1, -1], [1, math.nan]]),
+    ("rate", lambda x: Schedule.from_function(x, 1), [None, lambda t: -t, lambda t: None]),
+    ("until", lambda x: Schedule.from_function(abs, x), [None, 0, math.inf]),
+    ("step", lambda x: Schedule.from_function(abs, 1, step=x), [0, 1e-12, math.inf]),
+    ("times", QUEUE.transient, [None, math.inf, [[1]], [1, None], [1, [2]], np.timedelta64(1)]),
+    ("times", QUEUE.busy_period, [None, math.inf]),
+    ("times", QUEUE.maximum, [None, math.inf]),
+    ("start", lambda x: QUEUE.transient(1, start=x), [None, 1.5, [0.5], {-1: 1}, {}, math.inf]),
+    ("start", lambda x: Queue(1, 1, capacity=2).transient(1, start=x), [3, [0, 0, 0, 1]]),
+    ("start", lambda x: QUEUE.first_passage(1, start=x, level=1), [None, 0.5]),
+    ("start", lambda x: transient_law(TWO_STATES, 1, start=x), [None, 2]),
+    ("level", lambda x: QUEUE.first_passage(1, start=1, level=x), [None, 0.5, math.inf]),
+    ("tol", lambda x: QUEUE.transient(1, tol=x), [None, 0, 1, 1e-300, math.inf]),
+    ("method", lambda x: QUEUE.transient(1, method=x), [None, "rk4"]),
+    ("step", lambda x: QUEUE.transient(1, method="euler", step=x), [None, 0, 0.5, math.inf]),
+    ("step", lambda x: QUEUE.transient(1, step=x), [0.1]),
+    ("limits", lambda x: QUEUE.transient(1, limits=x), [None]),
+    ("limits", lambda x: QUEUE.steady_state(limits=x), [None]),
+    ("states", lambda x: Limits(states=x), [None, 0]),
+    ("x", lambda x: QUEUE.transient(1).wait_tail(x), [None, math.inf]),
+    ("band", lambda x: QUEUE.transient(1).plot(band=x), [None, 0, 1]),
+    ("ax", lambda x: QUEUE.transient(1).plot(x), []),
+    ("generator", lambda x: transient_law(x, 1), [None, [[1]], [[1, -1], [0, 0]], [[0, 0]]]),
+]
+
+
+@pytest.mark.parametrize(("name", "call", "more"), ARGUMENTS)
+def test_bad_arguments_are_named(name, call, more):
+    for value in BAD + more:
+        with pytest.raises(ValueError, match=rf"\b{name}\b.* must be .*got"):
+            call(value)
+
+
+def test_a_missing_method_names_those_on_offer():
+    with pytest.raises(ValueError, match="one of uniformization, euler for this queue"):
+        Queue(1, 1, servers=2).transient(1, method="bessel")
+
+
+@pytest.mark.parametrize("queue", [Queue(2, 2), Queue(1, 1, servers=2, batch=(0, 0.5, 0.5))])
+def test_no_steady_state(queue):
+    with pytest.raises(ValueError, match="no steady state: the load is 1"):
+        queue.steady_state()
+
+
+def test_rows_come_back_as_asked():
+    times = [7, 0, 2.5, 7, 1e-9]
+    result = QUEUE.transient(times, start=2)
+    for table in result.pmf, result.measures, result.error, result.wait_tail(1), result.phase_pmf:
+        assert table.index.name == "t"
+        assert table.index.tolist() == times
+    assert result.pmf.columns.tolist() == list(range(result.pmf.shape[1]))
+    alone = [QUEUE.transient(t, start=2).measures.L.iloc[0] for t in times]
+    np.testing.assert_allclose(result.measures.L, alone, rtol=0, atol=1e-10)
+    assert result.phase_pmf.loc[0, 4] == 1
+
+
+@pytest.mark.parametrize(
+    "start", [[0.25, 0, 0.75], {2: 0.75, 0: 0.25}, pd.Series({2: 0.75, 0: 0.25})]
+)
+def test_a_start_may_be_a_distribution(start):
+    means = [QUEUE.transient(1, start=n).measures.L[1] for n in (0, 2)]
+    assert QUEUE.transient(1, start=start).measures.L[1] == pytest.approx(
+        means @ np.array([0.25, 0.75])
+    )
+
+
+def test_the_variance_of_a_long_backlog_does_not_cancel():
+    measures = Queue(1, 2).transient(3, start=10**6).measures.iloc[0]
+    assert measures.variance == pytest.approx(9, rel=1e-8)
+
+
+def test_queues_and_results_are_immutable_and_pickle():
+    queue = Queue(Schedule([0, 1], [3, 1]), 2, batch=[0.5, 0.5])
+    result = queue.transient([1, 2])
+    before = result.measures, result.pmf.copy()
+    for owner, name in (queue, "service"), (queue.arrival, "rates"), (result, "pmf"):
+        with pytest.raises(AttributeError):
+            setattr(owner, name, 1)
+    for table in result.pmf, result.measures, result.error, result.phase_pmf:
+        table.iloc[0] = -1.0
+        table.index.name = "changed"
+    queue_again, result_again = pickle.loads(pickle.dumps((queue, result)))
+    assert queue_again == queue
+    assert hash(queue_again) == hash(queue)
+    pd.testing.assert_frame_equal(result_again.measures, before[0])
+    pd.testing.assert_frame_equal(result_again.pmf, before[1])
+
+
+def test_euler_takes_the_steps_of_its_definition():
+    generator = np.diag([1.3] * 4, 1) + np.diag([0.8] * 4, -1)
+    generator -= np.diag(generator.sum(axis=1))
+    whole = np.linalg.matrix_power(np.eye(5) + 0.1 * generator, 22)[2]
+    result = Queue(1.3, 0.8, capacity=4).transient([2.2, 2.23], start=2, method="euler", step=0.1)
+    expected = [whole, whole + 0.03 * whole @ generator]
+    np.testing.assert_allclose(result.pmf, expected, rtol=0, atol=1e-13)
+
+
+def test_euler_converges_at_first_order_under_a_schedule():
+    queue = Queue(Schedule([0, 1.05], [4, 0.5]), 1.5, servers=2, phases=2)
+    exact = queue.transient(3).measures.L[3]
+    gaps = [queue.transient(3, method="euler", step=h).measures.L[3] - exact for h in (1e-2, 1e-3)]
+    assert gaps[0] / gaps[1] == pytest.approx(10, rel=0.05)
+
+
+def test_a_sampled_rate_converges_at_second_order():
+    def gap(step):
+        demand = Schedule.from_function(lambda t: 5 + 4 * math.sin(t), 3, step=step)
+        exact = 5 * (1 - math.exp(-3)) + 2 * (math.sin(3) - math.cos(3) + math.exp(-3))
+        return Queue(demand, 1, servers=math.inf).transient(3).measures.L[3] - exact
+
+    assert gap(0.1) / gap(0.01) == pytest.approx(100, rel=0.02)
+
+
+def test_plot_draws_the_mean_in_time_order():
+    ax, result = matplotlib.figure.Figure().subplots(), QUEUE.transient([3, 1, 2])
+    assert result.plot(ax) is ax
+    assert ax.lines[0].get_ydata().tolist() == result.measures.L.sort_index().tolist()
+    assert ax.collections[0].get_paths()[0].vertices[:, 1].max() == (
+        result.pmf.loc[3].cumsum().searchsorted(0.95)
+    )
+
+
+@pytest.mark.parametrize(
+    ("limit", "call"),
+    [
+        ("states", lambda: Queue(2, 1).transient(1e13)),
+        ("states", lambda: Queue(2, 1).transient(1e308)),
+        ("states", lambda: Queue(70, 1, servers=80, phases=30).transient(10)),
+        ("states", lambda: Queue(70, 1, servers=80, phases=30).steady_state()),
+        ("states", lambda: Queue(1, 1, phases=10**9).transient(1)),
+        ("states", lambda: Queue(1, 2).transient(1, start=10**12)),
+        ("states", lambda: Queue(1 - 1e-9, 1).steady_state()),
+        ("states", lambda: Queue(2, 1).transient(1e13, method="laplace")),
+        ("states", lambda: Queue(2, 1).maximum(1e13)),
+        ("steps", lambda: Queue(1, 1).transient(1e9)),
+        ("steps", lambda: Queue(1, 2).transient(10, method="euler", step=1e-12)),
+        ("steps", lambda: transient_law([[0, 0, 0], [1, -2, 1], [0, 0, 0]], 1e13, start=1)),
+        ("work", lambda: Queue(1, 1).transient(1e8)),
+        ("output", lambda: Queue(2, 1).transient(np.linspace(0, 1e4, 10**5))),
+        ("output", lambda: Queue(2, 1).transient(np.full(10**6, 1e3))),
+    ],
+)
+def test_hopeless_solves_are_refused(limit, call):
+    with pytest.raises(ValueError, match=rf"Limits\({limit}=\.\.\.\)"):
+        call()
+
+
+def test_limits_can_be_lowered_and_lifted():
+    with pytest.raises(ValueError, match="steps"):
+        QUEUE.transient(100, limits=Limits(steps=50))
+    assert QUEUE.transient(100, limits=Limits(steps=math.inf)).error[100] < 1e-11
+
+
+def test_memory_does_not_grow_with_the_steps():
+    queue = Queue(1, 1, capacity=300)
+    queue.transient(1e5)
+    tracemalloc.start()
+    queue.transient(4e5)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 500_000  # one number for each of its 800,000 steps would be 6.4 MB
+
+
+@pytest.mark.parametrize("progress", [True, False])
+def test_progress(progress, monkeypatch, capsys):
+    monkeypatch.setattr(walk, "_PATIENCE", -1)
+    QUEUE.transient([1, 1000], progress=progress)
+    assert ("solving" in capsys.readouterr().err) == progress
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_ctrl_c_stops_a_long_solve():
+    code = (
+        "import signal, transient_lib as t\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "t.Queue(1, 1).transient(1e9, limits=t.Limits(steps=1e30, work=1e30))"
+    )
+    with subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.PIPE) as solve:
+        try:
+            assert b"solving" in solve.stderr.read(8)
+            solve.send_signal(signal.SIGINT)
+            assert b"KeyboardInterrupt" in solve.communicate(timeout=60)[1]
+        finally:
+            solve.kill()
+
+
+def test_solving_imports_no_plotting_or_notebook_code():
+    code = (
+        "import sys, transient_lib as t; t.Queue(1, 2).transient(1).measures\n"
+        "print(*{'matplotlib', 'IPython', 'papermill', 'mpmath', 'ciw'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""

@@ -1,0 +1,142 @@
+"""The runner and the checks, on a book of one small notebook. Each check is shown to fail."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import agreement
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook
+
+from transient_lib.cli import main
+from transient_lib.report import runner
+
+NOTEBOOK = "notebooks/01_small.ipynb"
+CELLS = [
+    "import matplotlib.pyplot as plt, pandas as pd\n"
+    "from transient_lib.report import save_results, show_figure, show_table",
+    "table = pd.DataFrame({'p': [0.1234567, 0.5]})\nsave_results(table, 'small')\n"
+    "show_table(table, '.3f')",
+    "fig, ax = plt.subplots()\nax.plot([0, 1], [0.25, 0.75])\nshow_figure(fig, 'small')",
+]
+
+
+def reproduce(book, *arguments):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(book)
+        return main(["reproduce", *map(str, arguments)])
+
+
+def contents(book):
+    return {path.relative_to(book): path.read_bytes() for path in book.rglob("*") if path.is_file()}
+
+
+def edit(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+
+
+@pytest.fixture(scope="module")
+def committed(tmp_path_factory):
+    book = tmp_path_factory.mktemp("committed")
+    (book / "notebooks").mkdir()
+    (book / "data/printed/leonenko2005").mkdir(parents=True)
+    notebook = new_notebook(cells=[new_code_cell(source) for source in CELLS])
+    notebook.metadata.kernelspec = {"name": "python3", "display_name": "Any", "language": "python"}
+    nbformat.write(notebook, book / NOTEBOOK)
+    assert reproduce(book) == 0
+    return book
+
+
+@pytest.fixture
+def book(committed, tmp_path):
+    return Path(shutil.copytree(committed, tmp_path / "book"))
+
+
+def test_a_second_run_changes_no_byte_and_ignores_the_users_kernel(book, tmp_path, monkeypatch):
+    kernel = tmp_path / "jupyter/kernels/python3"
+    kernel.mkdir(parents=True)
+    (kernel / "kernel.json").write_text(
+        '{"argv": ["false"], "display_name": "", "language": "python"}'
+    )
+    monkeypatch.setenv("JUPYTER_DATA_DIR", str(tmp_path / "jupyter"))
+    before = contents(book)
+    assert reproduce(book) == 0
+    assert contents(book) == before
+    assert not list(agreement.flaws(book))
+
+
+def test_out_leaves_the_checkout_alone_and_agrees_with_it(book, tmp_path):
+    before = contents(book)
+    assert reproduce(book, "1", "--out", tmp_path / "out", "--format", "pdf") == 0
+    assert contents(book) == before
+    assert (tmp_path / "out/figures/small.pdf").read_bytes().startswith(b"%PDF")
+    assert not list(agreement.differences(book, tmp_path / "out"))
+
+
+def test_a_changed_table_value_and_a_changed_curve_are_caught(book, committed):
+    edit(book / NOTEBOOK, "0.1234567", "0.1234568")  # too small to be displayed
+    edit(book / NOTEBOOK, "0.75]", "0.75001]")  # and to move a pixel
+    assert reproduce(book) == 0
+    check = [sys.executable, agreement.__file__, committed, book]
+    run = subprocess.run(check, capture_output=True, text=True)
+    assert run.returncode == 1
+    assert "small.csv, p: value 0 was 0.1234567, is 0.1234568" in run.stdout
+    assert "small.json, panel 0 line 0 y: value 1 was 0.75, is 0.75001" in run.stdout
+
+
+def test_nbval_catches_a_changed_display(book, tmp_path):
+    edit(book / NOTEBOOK, "<td>0.123</td>", "<td>0.124</td>")
+    command = [sys.executable, "-m", "pytest", "-q", "--nbval", "--nbval-current-env", NOTEBOOK]
+    environment = os.environ | {"TRANSIENT_OUT": str(tmp_path / "scratch")}
+    run = subprocess.run(command, cwd=book, env=environment, capture_output=True, text=True)
+    assert "1 failed, 2 passed" in run.stdout
+
+
+def test_a_half_executed_notebook_is_caught(book):
+    notebook = nbformat.read(book / NOTEBOOK, 4)
+    notebook.cells[-1].update(execution_count=None, outputs=[])
+    nbformat.write(notebook, book / NOTEBOOK)
+    assert list(agreement.flaws(book)) == [
+        "01_small.ipynb: its cells were not each run once, in order",
+        f"{Path('figures/small.png')}: no notebook shows this picture",
+    ]
+
+
+def test_a_hidden_cell_and_a_lost_file_are_caught(book, committed):
+    edit(book / NOTEBOOK, "show_figure(fig, 'small')", "# NBVAL_IGNORE_OUTPUT")
+    (book / "data/results/small.csv").unlink()
+    assert "hides from nbval" in next(agreement.flaws(book))
+    assert "no longer made" in next(agreement.differences(committed, book))
+
+
+@pytest.mark.parametrize(
+    ("accident", "said"),
+    [
+        ("1 / 0", "ZeroDivisionError"),
+        ("import os; os._exit(1)", "Kernel died"),
+        ("import os; os.kill(os.getppid(), 9); os._exit(1)", "killed"),
+    ],
+)
+def test_a_failed_run_changes_nothing_and_names_the_cell(book, capsys, accident, said):
+    edit(book / NOTEBOOK, "0.1234567", "0.9")  # saved before the accident, and never published
+    edit(book / NOTEBOOK, "show_figure(fig, 'small')", accident)
+    before = contents(book)
+    assert reproduce(book) == 1
+    assert contents(book) == before
+    message = capsys.readouterr().err
+    assert "01_small.ipynb, cell [3]" in message
+    assert said in message
+
+
+def test_what_is_missing_is_named(book, tmp_path, capsys, monkeypatch):
+    assert reproduce(book, "42") == 1
+    assert "no notebook 42; there are 01" in capsys.readouterr().err
+    assert reproduce(tmp_path) == 1
+    assert "--out DIR" in capsys.readouterr().err
+    monkeypatch.setattr(runner, "find_spec", lambda name: None)
+    assert reproduce(book) == 1
+    assert "[notebooks]" in capsys.readouterr().err
