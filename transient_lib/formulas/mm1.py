@@ -15,6 +15,9 @@ sharma_bunday      empty      over 5000 events
 tarabia            any        over 5000 events
 =================  =========  ===============================================================
 
+An event is an arrival or a potential service: (arrival + service) t are expected. `parthasarathy`
+and `takacs` also refuse an n or a start over 5000.
+
 In all of them `n` and `t` broadcast, and scalars give a float. Equation numbers are those of
 Leonenko (2005), chapter 1, unless another source is named.
 """
@@ -134,7 +137,7 @@ def tarabia(
     """Tarabia's series (section 1.1), corrected; arguments as for `clarke`.
 
     Its two terms in 1 - rho cancel identically and are left out. What remains is a sum of counts
-    of paths, none negative, which holds at rho = 1 too.
+    of paths, none negative, which holds at rho = 1 too. Each state costs a double sum.
     """
     return _evaluate(sums.tarabia, n, t, arrival, service, start)
 

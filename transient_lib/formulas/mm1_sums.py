@@ -20,7 +20,7 @@ Summed = tuple[Floats, ArrayLike]
 
 _EPS = float(np.finfo(float).eps)
 _SERIES_EVENTS = 5000
-_MOST_STATES = 100_000
+_MOST_STATES = 5000
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 
