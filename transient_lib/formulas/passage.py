@@ -64,7 +64,7 @@ def passage_density(
     arrival, service = number("arrival", arrival), number("service", service, positive=True)
 
     def density(t: float) -> float:
-        if (arrival + service) * t < 1e-300:
+        if max(arrival, service) * t < 1e-300:
             return service if start == 1 else 0.0
         law = _steps_down(t, arrival, service)
         return start * (float(law(start)) / t) if start < _MOST_STATES else 0.0
