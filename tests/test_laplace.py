@@ -39,6 +39,7 @@ def test_agrees_with_the_engine(k, rho, start):
         (Queue(2, 1), [5000], 0),
         (Queue(50, 1, phases=5), [1, 30], 3),
         (Queue(0.8, 1, phases=100), [0.99, 2, 5], 2),
+        (Queue(1, 1, phases=200), [60], 3),
     ],
 )
 def test_large_starts_overload_and_many_phases(queue, times, start):
@@ -70,7 +71,7 @@ def test_reaches_the_steady_state():
     np.testing.assert_allclose(pmf[:30], 0.5 ** np.arange(1, 31), rtol=0, atol=1e-12)
 
 
-@pytest.mark.parametrize(("t", "states"), [(100, 60), (1e9, 10**9), (1e200, 100)])
+@pytest.mark.parametrize(("t", "states"), [(100, 60), (1e9, 10**9), (1e200, 100), (3e6, 3_100_000)])
 def test_declines_what_it_cannot_do(t, states):
     model = Model(np.zeros(1), np.array([2.0]), 1.0, 1, 1, math.inf, 0.0, (1.0,))
     with pytest.raises(ValueError, match="uniformization"):

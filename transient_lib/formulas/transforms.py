@@ -97,6 +97,8 @@ def _checked(
 ) -> tuple[Numbers, float, float, int]:
     lam, mu = checks.number("arrival", arrival), checks.number("service", service, positive=True)
     k, points = checks.whole("phases", phases, least=1), _finite("s", s)
+    if lam > 1e100 * mu:
+        raise checks.refuse("arrival", "at most 1e100 times the service rate", arrival)
     bad = (points.real <= 0) & ((points.imag == 0) | (k > 1))
     if bad.any():
         where = "of positive real part" if k > 1 else "above 0, or off the real axis"
@@ -127,10 +129,10 @@ def _eta(s: Numbers, lam: float, mu: float, k: int) -> Numbers:
     if k == 1:
         # (5.2.19), with the square root in two factors: its cut then joins the branch points.
         high = (math.sqrt(lam) + math.sqrt(mu)) ** 2
-        root = np.sqrt(s + (lam - mu) ** 2 / high) * np.sqrt(s + high)
+        root = np.sqrt(s + (lam - mu) / high * (lam - mu)) * np.sqrt(s + high)
         plus, minus = root + (s + (lam - mu)), root - (s + (lam - mu))
         safe = np.abs(plus) >= np.abs(minus)
-        return np.where(safe, plus / 2, 2 * mu * s / np.where(safe, 1, minus))
+        return np.where(safe, plus / 2, 2 * mu * (s / np.where(safe, s, minus)))
     # Newton's method from G = 0. At a load of 1 and tiny s it only halves the error for a while.
     flat, idle = s.ravel(), (mu - lam) / mu
     eta, active = flat + lam, np.arange(flat.size)

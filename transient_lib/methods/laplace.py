@@ -9,6 +9,8 @@ We invert B by a Fourier series at points y round the unit circle, and an FFT gi
 probabilities. The work grows with the number of states, and hardly with the time.
 """
 
+import math
+
 import numpy as np
 from scipy import fft
 from scipy.special import expm1, log1p
@@ -36,18 +38,23 @@ def solve(model: Model, times: Floats, start: Floats, *, states: int) -> Floats:
     states = max(states, (len(start) - 1) * model.phases + 1)
     if states > _MOST_STATES or states * len(times) > _MOST_CELLS:
         raise _declined(f"would need {states:,} states at each of {len(times):,} times")
-    if times[-1] * model.phase_rate > 1e100:
-        raise _declined(f"cannot reach t = {times[-1]:g}")
+    if max(times[-1] * model.phase_rate, model.rates[0] / model.phase_rate) > 1e90:
+        raise _declined("cannot span such extreme rates and times")
     circle = _Circle(model, start, states)
     law = np.zeros((len(times), states))
     law[:, : len(start) * model.phases : model.phases] = start
     # Before this, the chance that anything has happened is below rounding.
     moving = np.flatnonzero(times * (model.rates[0] + model.phase_rate) > 1e-17)
-    octaves = line.octaves(times[moving] * model.phase_rate)
+    scaled, plan = times * model.phase_rate, []
+    octaves = line.octaves(scaled[moving])
     for octave in np.unique(octaves):
-        rows = moving[octaves == octave]
+        rows, end = moving[octaves == octave], float(line.octave_end(octave))
         for part in np.array_split(rows, min(len(rows), 1 + len(rows) * states // (16 * _BLOCK))):
-            law[part] = circle.law(times[part] * model.phase_rate, float(line.octave_end(octave)))
+            terms = circle.fewest_terms(scaled[part[0]], end)
+            circle.charge(len(part), end, terms)
+            plan.append((part, end, terms))
+    for part, end, terms in plan:
+        law[part] = circle.law(scaled[part], end, terms)
     return law[:, : np.flatnonzero(law.any(axis=0))[-1] + 1]
 
 
@@ -71,15 +78,32 @@ class _Circle:
         self.initial = fft.rfft(work) if len(start) > 1 else np.ones(1)
         self.work = 0.0
 
-    def law(self, times: Floats, end: float) -> Floats:
+    def fewest_terms(self, time: float, end: float) -> int:
+        """Enough terms to pass every oscillation exp(t phi) that is still alive at `time`.
+
+        With many phases the law rings at multiples of the service rate. A series that stopped
+        short of those frequencies would seem to converge, and be wrong.
+        """
+        frequency = np.abs(self.phi.imag[self.phi.real * time > -25]).max()
+        return line.FEWEST_TERMS * 2 ** math.ceil(math.log2(max(1, frequency * end / 90)))
+
+    def charge(self, rows: int, end: float, terms: int) -> None:
+        """Count the work of a series before it is done."""
+        near = np.count_nonzero(np.abs(self.phi) < _FAR * np.pi / 2 * terms / end)
+        products = terms * (near + np.count_nonzero(self.start)) + 4 * len(self.phi)
+        self.work += products * (1 + rows / 16)
+        if terms > _MOST_TERMS or self.work > _MOST_WORK:
+            raise _declined("would need too long a series to follow this queue at these times")
+
+    def law(self, times: Floats, end: float, terms: int) -> Floats:
         """The probabilities at times in the octave that ends at `end`."""
-        terms = line.FEWEST_TERMS
         while True:
             barrier, change = self._barrier(times, end, terms)
             # By Parseval's identity this is at least the L1 norm of the change in the law.
             if np.sqrt(2 * (np.abs(self.down * change) ** 2).sum(axis=1)).max() <= _TOLERANCE:
                 break
             terms *= 2
+            self.charge(len(times), end, terms)
         exponents = times[:, None] * self.phi
         free = np.exp(exponents, out=np.zeros_like(exponents), where=exponents.real > -45)
         law = fft.irfft(self.initial * free - self.down * barrier, self.size)
@@ -95,10 +119,6 @@ class _Circle:
         reach = abs(s[-1])
         is_near = np.abs(self.phi) < _FAR * reach
         near, far = np.flatnonzero(is_near), np.flatnonzero(~is_near)
-        occupied = np.count_nonzero(self.start)
-        self.work += (terms * (len(near) + occupied) + 4 * len(far)) * (1 + len(times) / 16)
-        if terms > _MOST_TERMS or self.work > _MOST_WORK:
-            raise _declined("would need too long a series to follow this queue at these times")
         samples = line.waves(times / end, terms) * (self._empty(s) / (2 * end))
         weighted = (line.weights(terms)[:, None, :] * samples).reshape(-1, terms)
 
