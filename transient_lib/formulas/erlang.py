@@ -93,6 +93,7 @@ def phase_probability(
     Without `step` the integral is taken by Gauss's rule, and the absolute error is under 1e-9.
     With it, the trapezoid rule on equal panels no longer than `step` gives the thesis's tables.
     Its error is of order step², and a value that it puts below 0 is returned as 0.
+    The step may be at most 1 / (λ + kμ).
     """
     queue = Erlang.checked(arrival, service, phases, [start])
     levels, times = _points(queue, j, t)
