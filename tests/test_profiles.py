@@ -67,6 +67,7 @@ SAME = {
     "am and pm": table(["11:30 AM", "12:00\u202fPM", "12:30p.m.", "1 pm"]),
     "ranges": table(["11:30-12:00", "12:00 – 12:30", "12:30 to 13:00", "13:00-13:30"]),
     "inclusive ranges": table(["11:30-11:59", "12:00-12:29", "12:30-12:59:59", "13:00-13:29"]),
+    "four-digit ranges": table(["1130-1200", "1200-1230", "1230-1300", "1300-1330"]),
     "ranges with one pm": table(["11:30-12:00 PM", "12-12:30 PM", "12:30-1 PM", "1-1:30 PM"]),
     "start and end": table(
         ["11:30,12:00", "12:00,12:30", "12:30,13:00", "13:00,13:30"], head="a,b,c"
@@ -236,6 +237,10 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(
         (CLEAN.replace("13:00", "1:00"), "row 5.*AM and PM"),
         (table([0, 1, 10, 2], head="hour,n"), "row 5.*sort the rows"),
         (table([0, 15, 30, 45]), "no clear unit"),
+        (table([0, 0.25, 0.5, 0.75]), "no clear unit"),
+        (table(["8:00", "8:30", "8:00", "9:00"]), "row 4 repeats the time of row 2"),
+        (table(["8:00", "9:00", "1O:00"], [5, 5, 10]), "row 4.*no time"),
+        ("time,n,note\n8:00,5,\n9:00,6,\n,9,max busy\n11:00,3,", "row 4.*time is empty"),
         (table(["7:00-8:00", "7:30-8:30"]), "row 2 lasts 1 h"),
         (table(["2024-03-11,23:00", "2024-03-11,0:00"], head="date,time,n"), "row 3.*midnight"),
         (table(["2024-02-29 8:00", "2024-02-30 8:00"]), "row 3.*no date"),
@@ -266,6 +271,12 @@ def test_a_faulty_file_is_refused_in_one_line(read, content, message):
 def test_a_bad_option_is_named(read, options):
     with pytest.raises(ValueError, match="--" + next(iter(options)).replace("_", "-")):
         read(CLEAN, **options)
+
+
+def test_a_list_that_starts_over_is_a_second_day_unless_repeats_are_added(read):
+    content = table(["23:00", "0:00", "23:00", "0:00"], [1, 2, 10, 20])
+    assert read(content).starts.tolist() == [0, 60, 1440, 1500]
+    assert read(content, add_repeats=True).arrivals.tolist() == [11, 22]
 
 
 def test_a_workbook_keeps_its_typed_cells(tmp_path):

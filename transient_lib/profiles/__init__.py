@@ -82,7 +82,9 @@ def read_demand(
     try:
         rows, separator = read_rows(Path(file), page)
         layout = find_layout(rows, time=time, count=count, delimited=bool(separator), notes=notes)
-        moments, dated = read_times(layout, interval=length, date_order=date_order, notes=notes)
+        moments, dated = read_times(
+            layout, interval=length, date_order=date_order, add_repeats=add_repeats, notes=notes
+        )
         counts = read_counts(
             layout, decimal=decimal, separator=separator, empty_as_zero=empty_as_zero, notes=notes
         )

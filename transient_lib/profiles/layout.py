@@ -130,7 +130,7 @@ def _split(rows: list[Row]) -> tuple[list[Row], list[Row]]:
         texts = [str(c) for c in map(rows[n].at, places) if kind(c) == "text"]
         if any(i in places for i, _ in shapes[n]):  # as in "hour,2024", but not in "08:00,n/a"
             return any(_words(text) <= TIMES and text[0].isalpha() for text in texts)
-        return any(not text[0].isdigit() for text in texts)
+        return any(not re.match(r"\d|n/a$|nan$|#\w", text, re.I) for text in texts)
 
     def known(n: int) -> int:
         names = [str(cell) for cell in rows[n].cells if not str(cell).startswith(("(", "["))]
@@ -222,7 +222,9 @@ def _count_column(columns: list[Column], times: Column) -> Column:
 
     # A column named for counts stays in the running even if it is unreadable.
     found = [c for c in columns if (c.holds == "number" and may_count(c)) or c.words & _COUNTS]
-    found = [c for c in found if c.words & _COUNTS or not c.counts_rows] or found
+    found = [
+        c for c in found if c.words & _COUNTS or not (c.counts_rows and c.numbers[3:])
+    ] or found
     if not found:
         raise ValueError(f"no column beside {times} looks like counts; name it with --count-column")
     return _only(found, "counts", "--count-column")
@@ -237,9 +239,10 @@ def _data_rows(body: list[Row], time: Column, count: Column, notes: list[str]) -
         if kind(when) in ("number", "time"):
             rows.append(row)
             continue
-        remark = number(amount) is None and not str(when)[:1].isdigit()
-        total = any(isinstance(cell, str) and _TOTAL.search(cell) for cell in row.cells)
-        if remark or total or (row is body[-1] and _is_sum(row, rows, count)):
+        first = next(cell for cell in row.cells if cell != "")
+        labelled = _TOTAL.search(f"{first} {when}")
+        no_data = number(amount) is None or (row is body[-1] and _is_sum(row, rows, count))
+        if labelled or (no_data and not str(when)[:1].isdigit()):
             skipped.append(row.number)
         else:
             rows.append(row)

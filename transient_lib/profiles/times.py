@@ -23,7 +23,12 @@ class Moment(NamedTuple):
 
 
 def read_times(
-    layout: Layout, *, interval: int | None, date_order: str | None, notes: list[str]
+    layout: Layout,
+    *,
+    interval: int | None,
+    date_order: str | None,
+    add_repeats: bool,
+    notes: list[str],
 ) -> tuple[list[Moment], bool]:
     """A moment for each row, in the file's order, and whether they have dates."""
     rows = layout.rows
@@ -46,7 +51,11 @@ def read_times(
             row = rows[has.index(False)].number
             raise ValueError(f"row {row} has no {what}, though other rows do; write all one way")
     dated = bool(stamps[0].day)
-    clocks = _with_dates(rows, stamps, date_order) if dated else _day_by_day(rows, stamps, notes)
+    clocks = (
+        _with_dates(rows, stamps, date_order)
+        if dated
+        else _day_by_day(rows, stamps, add_repeats, notes)
+    )
     moments = [
         Moment(clock - (s.offset or 0), clock, s.length, row.number)
         for row, s, clock in zip(rows, stamps, clocks, strict=True)
@@ -112,10 +121,10 @@ def _from_numbers(
             f"Read {column} as clock times: {top:.0f} is {top // 100:.0f}:{top % 100:02.0f}."
         )
         return scaled(MINUTE, [x // 100 * 60 + x % 100 for x in values])
-    if not whole and top < 2 and not words & HOURS and (step < 0.1 or top < 1):
+    if not whole and top < 2 and not words & HOURS and step < 0.1:
         notes.append(f"Read {column} as fractions of a day.")
         return scaled(MINUTE, [round(x * 1440) for x in values])
-    if (whole and numbered) or not (words & HOURS or (top <= 24 and step <= 4)):
+    if (whole and numbered) or not (words & HOURS or (1 <= top <= 24 and step <= 4)):
         raise ValueError(
             f"{column} has numbers in no clear unit; head it 'hour' or 'minute', or, "
             "if it numbers the intervals, give their length with --interval"
@@ -194,27 +203,33 @@ def _with_dates(rows: list[Row], stamps: list[Stamp], date_order: str | None) ->
     return clocks
 
 
-def _day_by_day(rows: list[Row], stamps: list[Stamp], notes: list[str]) -> list[int]:
-    """Clock times without dates. They may go back only at midnight, or to the first row's time."""
+def _day_by_day(
+    rows: list[Row], stamps: list[Stamp], add_repeats: bool, notes: list[str]
+) -> list[int]:
+    """Clock times without dates. A new day begins at midnight, or where the file starts over."""
     clocks = [s.clock or 0 for s in stamps]
     moves = [b - a for a, b in pairwise(clocks)]
     if len(moves) > 1 and max(moves) < 0:
         return clocks  # the latest row comes first
     night = max(3 * HOUR, min((move for move in moves if move > 0), default=0))
-    days, result = 0, clocks[:1]
-    for row, clock, move in zip(rows[1:], clocks[1:], moves, strict=True):
-        if move < 0:
-            if move <= -DAY or not (move + DAY <= night or clock == clocks[0]):
-                raise ValueError(
-                    f"row {row.number}: the time goes back by {spell(-move)}; "
-                    "sort the rows, or add AM and PM, or a column of dates"
-                )
+    days, result, seen = 0, clocks[:1], {clocks[0]: clocks[0]}
+    for i, (clock, move) in enumerate(zip(clocks[1:], moves, strict=True), 1):
+        new_day = -DAY < move < 0 and (move + DAY <= night or clocks[i : i + 2] == clocks[:2])
+        if clock in seen and (add_repeats or (move < 0 and not new_day and not days)):
+            result.append(seen[clock])  # a repeat, to be added or refused with the others
+            continue
+        if new_day:
             days += 1
             if days == 1:
-                notes.append(
-                    f"A new day begins where the clock goes back, first at row {row.number}."
-                )
+                row = rows[i].number
+                notes.append(f"A new day begins where the clock goes back, first at row {row}.")
+        elif move < 0:
+            raise ValueError(
+                f"row {rows[i].number}: the time goes back by {spell(-move)}; "
+                "sort the rows, or add AM and PM, or a column of dates"
+            )
         result.append(clock + days * DAY)
+        seen.setdefault(clock, result[-1])
     return result
 
 

@@ -113,8 +113,9 @@ def _clock(text: str) -> int | None:
 def _range(text: str) -> tuple[int, int] | None:
     """The start and the length of 07:00-07:30, 7-8 or 11:30 to 12:00 PM."""
     parts = re.split(r" ?(?:[-–—]|to) ?", text)
+    parts = [re.sub(r"^(\d\d)(\d\d)$", r"\1:\2", part) for part in parts]
     start, end = map(_clock, parts) if len(parts) == 2 else (None, None)
-    if start is None or end is None:
+    if start is None or end is None or max(start, end) > 2 * DAY:
         return None
     if re.search("[ap]", parts[1]) and not re.search("[ap]", parts[0]):
         start = (end - (end - start) % (12 * HOUR)) % DAY
