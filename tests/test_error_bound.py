@@ -152,3 +152,10 @@ def test_chapman_kolmogorov(queue, first, second):
     rest = queue.transient([t], start=whole.pmf.iloc[0])
     a, b = padded(whole.pmf.iloc[1], rest.pmf.iloc[0])
     assert np.abs(a - b).sum() <= 3 * whole.error.max() + rest.error.iloc[0]
+
+
+def test_the_loosest_bound_that_the_docs_quote():
+    queue = Queue(9, 1, servers=10, phases=3)
+    result = queue.transient([1e9], progress=False)
+    assert result.error.iloc[0] < 2e-7
+    assert result.measures.eval("L - Lq").iloc[0] == pytest.approx(9, abs=1e-10)  # Little's law

@@ -63,6 +63,11 @@ def test_a_setting_cannot_be_tuned_to_one_cell():
         verdicts(["0.555"], Setting("one cell", other.compute, {"quantity": "p0"}, [0]))
 
 
+def test_stacked_changes_earn_no_verdict():
+    stacked = Setting("another step and time", lambda c: c.x + 0.555, changes=2)
+    assert verdicts(["0.111", "1.555", "2.555"], stacked) == ["as stated"] + 2 * ["unexplained"]
+
+
 def test_the_ledger_stops_on_a_comparison_that_goes_the_other_way():
     ledger = Ledger("paper", "00")
     entry = {"kind": "error", "weight": 1, "correction": "c", "point": "p", "true": 1}

@@ -54,7 +54,9 @@ def forecast(model: Model, start: int, times: Floats) -> Forecast:
             mean, spread = min(mean, inflow / model.catastrophe), math.inf
         highest = min(max(top, reach), model.capacity)
         mean, top = min(mean, model.capacity), min(reach, model.capacity)
-        levels = max(levels, highest) if highest == highest else math.inf
+        # A leg's series runs past its end, and a cut that is too low costs a second try.
+        spare = 0.25 * min(spread, highest - (servers if model.phases > 1 else 0))
+        levels = max(levels, highest + max(spare, 0)) if highest < math.inf else math.inf
 
         rate = arrival + min(servers, highest + 1) * model.phase_rate + model.catastrophe
         stepped = min(span, relaxation + WORTH_SETTLING / rate)

@@ -1,18 +1,19 @@
 """Execute one notebook with papermill, in memory, and store it with bytes that do not vary.
 
-The runner starts this as `python -m transient_lib.report.execute NOTEBOOK FOLDER`. The last line
-printed always says where the run is, so a killed run can be placed too.
+The runner starts this as a script, `execute.py NOTEBOOK FOLDER`, so that it need not import the
+package. The last line printed always says where the run is, so a killed run can be placed too.
 """
 
 import sys
 from pathlib import Path
 from typing import Any
 
-import nbformat
-import papermill
-from papermill.engines import NBClientEngine, papermill_engines
+# jsonschema would spend seconds on this optional grammar of addresses, which no notebook needs.
+sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
 
-from ..files import write_whole
+import nbformat  # noqa: E402
+import papermill  # noqa: E402
+from papermill.engines import NBClientEngine, papermill_engines  # noqa: E402
 
 
 class _ReportingEngine(NBClientEngine):
@@ -67,7 +68,8 @@ def main(path: Path, folder: Path) -> int:
         if all(c.metadata.papermill.status == "completed" for c in cells) and not any(
             c.metadata.papermill.exception for c in cells
         ):
-            write_whole(folder / "notebooks" / path.name, _stable(notebook))
+            (folder / "notebooks").mkdir(exist_ok=True)
+            (folder / "notebooks" / path.name).write_bytes(_stable(notebook))
             return 0
         cause = "interrupted"
     print(f"cell [{_ReportingEngine.started}]: {cause}")

@@ -96,7 +96,7 @@ def _run(notebook: Path, book: Path, figure_format: str) -> str | None:
             "TQDM_DISABLE": "1",  # on a slow machine a bar would end up among the outputs
         }
         run = subprocess.run(
-            [sys.executable, "-m", "transient_lib.report.execute", str(notebook), folder],
+            [sys.executable, "-P", Path(__file__).with_name("execute.py"), notebook, folder],
             cwd=book / "notebooks",
             env=environment,
             capture_output=True,

@@ -44,7 +44,8 @@ class Setting:
     """A named change to the stated method, for a whole table or for whole rows or columns of it.
 
     `rows` selects by the fields of a row, as in `{"method": "gaver"}`, and `columns` by x.
-    `changes` is above 1 for a setting that stacks a change on another.
+    `changes` is above 1 for a setting that stacks a change on another. The rule allows one, so
+    the cells that need such a setting show its values and stay unexplained.
     """
 
     name: str
@@ -90,7 +91,8 @@ def judge(
         found.loc[open_cells, "recomputed"] = values[open_cells]
         stacked = f" ({setting.changes} changes)" if setting.changes > 1 else ""
         found.loc[open_cells, "setting"] = setting.name + stacked
-        found.loc[open_cells[hit[open_cells]], "verdict"] = OTHER_SETTING
+        if not stacked:
+            found.loc[open_cells[hit[open_cells]], "verdict"] = OTHER_SETTING
     for row in _rows(shown):
         misses = [i for i in row.index if found.verdict[i] == UNEXPLAINED]
         if len(misses) == 1 and one_slip_apart(row.printed[misses[0]], found.recomputed[misses[0]]):
