@@ -115,7 +115,7 @@ def test_poisson_weights(mean, tail):
     (values, origin, begin, end), bound = poisson_weights(np.array([float(mean)]), tail)
     terms = range(begin[0], end[0])
     truth = [(-arb(mean)).exp() * arb(mean) ** n / arb.fac_ui(n) for n in terms]
-    gaps = sum(abs(values[0, n - origin[0]] - p) for n, p in zip(terms, truth, strict=True))
+    gaps = sum(abs(values[n - origin[0]] - p) for n, p in zip(terms, truth, strict=True))
     assert gaps + 1 - sum(truth) < bound + 3 * len(terms) * 2.0**-53
     assert bound <= 2 * tail
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .checks import Floats, Ints
+from .compiled import compiled
 from .forecast import steady_levels
 from .limits import Limits, enforce
 from .model import Model
@@ -32,17 +33,20 @@ class Chain:
     ) -> None:
         self.size = self.exact = size
         self.reset = reset
-        order = target.argsort(kind="stable")
-        self.source, self.fixed, self.per_arrival = source[order], fixed[order], per_arrival[order]
-        inflows = np.bincount(target, minlength=size)
-        self.pointer = np.zeros(size + 1, dtype=np.int64)
-        inflows.cumsum(out=self.pointer[1:])
-        self.exit_fixed = np.bincount(source, fixed, size) + reset
-        self.exit_per_arrival = np.bincount(source, per_arrival, size).astype(float, copy=False)
-        jumps = target - source
-        self.up, self.down = int(jumps.max(initial=0)), -int(jumps.min(initial=0))
-        # The longest sum into a state plus the longest out of one: it sets the rounding error.
-        self.degree = int(inflows.max() + np.bincount(source, minlength=size).max())
+        self.pointer, self.source, self.fixed, self.per_arrival = _by_target(
+            size, source, target, fixed, per_arrival
+        )
+        self.exit_fixed, self.exit_per_arrival, self.up, self.down, self.degree = _survey(
+            self.pointer, self.source, self.fixed, self.per_arrival, reset
+        )
+        self.regular = _regular_run(
+            self.pointer,
+            self.source,
+            self.fixed,
+            self.per_arrival,
+            self.exit_fixed,
+            self.exit_per_arrival,
+        )
 
     def grown(self) -> "Chain":
         """The same chain with a higher cut. Only a cut chain is asked for it."""
@@ -67,10 +71,10 @@ class QueueChain(Chain):
         self, model: Model, levels: float, limits: Limits, *, floor: int = -1, ceiling: int = -1
     ) -> None:
         levels = min(levels, model.capacity)
-        size, unqueued = (count_states(model, n) for n in (levels, min(levels, model.servers)))
-        # Building takes about ten numbers a transition, and a few for each phase of each state.
-        transitions = size * (np.count_nonzero(model.batch) + min(model.servers, model.phases))
-        enforce(limits, states=size, output=10 * transitions + 4 * unqueued * model.phases)
+        size = count_states(model, levels)
+        ways = sum(p > 0 for p in model.batch) + min(model.servers, model.phases)
+        # Building holds about ten numbers a transition, and looks at each phase of each state.
+        enforce(limits, states=size, output=10 * size * ways, work=1000 * size * model.phases)
         self.model, self.limits, self.floor, self.ceiling = model, limits, floor, ceiling
         self.states = states = States(model, math.ceil(levels))
 
@@ -81,7 +85,7 @@ class QueueChain(Chain):
             if probability:
                 zero = np.zeros(len(landing))
                 parts.append((open_states, landing, zero, zero + probability))
-        source, target, servers = states.phase_ends()
+        source, target, servers = states.phase_ends
         parts.append((source, target, servers * model.phase_rate, np.zeros(len(source))))
         reset = model.catastrophe
         if reset and ceiling >= 0:  # a reset would reach the absorbed mass too
@@ -114,3 +118,64 @@ class QueueChain(Chain):
 
     def memory(self, arrival: float, top: int, distance: float) -> float:
         return self.model.memory(arrival, top, distance) if self.floor < 0 else math.inf
+
+
+@compiled
+def _by_target(
+    size: int, source: Ints, target: Ints, fixed: Floats, per_arrival: Floats
+) -> tuple[Ints, Ints, Floats, Floats]:
+    """A stable counting sort. The transitions into j come to lie from pointer[j] on."""
+    pointer = np.zeros(size + 2, dtype=np.int64)
+    for j in target:
+        pointer[j + 2] += 1
+    for j in range(size):
+        pointer[j + 2] += pointer[j + 1]
+    sources, fixeds, shares = np.empty_like(source), np.empty_like(fixed), np.empty_like(fixed)
+    for e, j in enumerate(target):
+        place = pointer[j + 1]
+        sources[place], fixeds[place], shares[place] = source[e], fixed[e], per_arrival[e]
+        pointer[j + 1] += 1
+    return pointer[:-1], sources, fixeds, shares
+
+
+@compiled
+def _survey(
+    pointer: Ints, source: Ints, fixed: Floats, per_arrival: Floats, reset: float
+) -> tuple[Floats, Floats, int, int, int]:
+    """Both parts of the exit rates; the longest jumps up and down; most ways in plus most out."""
+    size = len(pointer) - 1
+    exit_fixed, exit_per_arrival = np.zeros(size), np.zeros(size)
+    ways_out = np.zeros(size, dtype=np.int64)
+    up = down = most_in = most_out = 0
+    for j in range(size):
+        exit_fixed[j] += reset
+        most_in = max(most_in, pointer[j + 1] - pointer[j])
+        for e in range(pointer[j], pointer[j + 1]):
+            i = source[e]
+            exit_fixed[i] += fixed[e]
+            exit_per_arrival[i] += per_arrival[e]
+            ways_out[i] += 1
+            up, down, most_out = max(up, j - i), max(down, i - j), max(most_out, ways_out[i])
+    return exit_fixed, exit_per_arrival, up, down, most_in + most_out
+
+
+@compiled
+def _regular_run(
+    pointer: Ints, source: Ints, fixed: Floats, per_arrival: Floats, exit_a: Floats, exit_b: Floats
+) -> tuple[int, int]:
+    """The longest run of states whose transitions are alike but for a shift: one stencil serves."""
+    best_lo = best_hi = lo = 0
+    for i in range(1, len(pointer) - 1):
+        count = pointer[i + 1] - pointer[i]
+        alike = count >= 2 and count == pointer[i] - pointer[i - 1]
+        alike = alike and exit_a[i] == exit_a[i - 1] and exit_b[i] == exit_b[i - 1]
+        e = pointer[i]
+        while alike and e < pointer[i + 1]:
+            alike = source[e] == source[e - count] + 1 and fixed[e] == fixed[e - count]
+            alike = alike and per_arrival[e] == per_arrival[e - count]
+            e += 1
+        if not alike:
+            lo = i
+        elif i + 1 - lo > best_hi - best_lo:
+            best_lo, best_hi = lo, i + 1
+    return best_lo, best_hi

@@ -19,6 +19,8 @@ def refuse(name: str, expected: str, value: Any) -> ValueError:
 
 
 def _as_float(value: Any) -> float:
+    if type(value) is float:
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool | np.timedelta64) or not isinstance(value, Real):

@@ -9,9 +9,9 @@ from scipy import sparse
 
 from . import checks, solver
 from .chain import Chain
-from .limits import DEFAULT_LIMITS, Limits
+from .laws import Laws
+from .limits import DEFAULT_LIMITS, Limits, enforce
 from .methods.uniformization import sweep
-from .methods.walk import gather
 from .queues import Start
 
 
@@ -37,8 +37,8 @@ def transient_law(
     spells = [(0.0, float(distinct[-1]), 0.0)]
     tol = solver.tolerance(tol)
     blocks = sweep(chain, spells, law, distinct, tol=tol, limits=limits, progress=True)
-    laws = np.minimum(gather(blocks, len(distinct), limits)[0], 1)
-    laws = np.pad(laws[rows], [(0, 0), (0, chain.size - laws.shape[1])])
+    enforce(limits, output=len(asked) * chain.size)
+    laws = Laws(blocks, len(asked), limits).table(chain.size)[rows]
     return pd.DataFrame(laws, index=pd.Index(asked, name="t"), copy=False)
 
 

@@ -11,7 +11,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from . import checks, passage, solver
-from .limits import DEFAULT_LIMITS, Limits, checked_limits, enforce
+from .laws import Laws
+from .limits import DEFAULT_LIMITS, Limits, checked_limits
 from .model import Model
 from .result import Result, SteadyState
 from .schedule import Schedule
@@ -125,7 +126,7 @@ class Queue:
         progress : whether a solve of over two seconds shows a bar on standard error.
         """
         asked, distinct, rows = checks.times(times)
-        law, error = solver.solve(
+        blocks = solver.solve(
             self._model,
             solver.start_law(start, self._model.capacity, limits),
             distinct,
@@ -135,14 +136,12 @@ class Queue:
             step=None if step is None else checks.number("step", step, positive=True),
             progress=checks.flag("progress", progress),
         )
-        enforce(limits, output=len(asked) * law.shape[1])
-        return Result(self._model, asked, law[rows], error[rows])
+        return Result(self._model, Laws(blocks, len(asked), limits), asked, rows)
 
     def steady_state(self, *, limits: Limits = DEFAULT_LIMITS) -> SteadyState:
         """The limit law and its measures; under a `Schedule`, for its last rate."""
-        return SteadyState(
-            self._model, solver.solve_steady(self._model, checked_limits(limits))[None]
-        )
+        limit = solver.solve_steady(self._model, checked_limits(limits))
+        return SteadyState(self._model, Laws([limit], 1, limits))
 
     def first_passage(
         self, times: ArrayLike, *, start: int, level: int, limits: Limits = DEFAULT_LIMITS

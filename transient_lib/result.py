@@ -8,7 +8,7 @@ import pandas as pd
 
 from . import checks
 from .checks import Floats, Ints
-from .methods.compiled import compiled
+from .laws import Laws
 from .model import Model
 from .states import levels_of
 from .waiting import Waits
@@ -20,97 +20,63 @@ _MEASURES = pd.Index(["p0", "L", "Lq", "variance", "Wq", "W"])
 _LISTED_CAPACITY = 10_000
 
 
-@compiled
-def _by_level(law: Floats, first: Ints, pmf: Floats) -> None:
-    for row in range(len(law)):
-        for n in range(pmf.shape[1]):
-            total = 0.0
-            for state in range(first[n], min(first[n + 1], law.shape[1])):
-                total += law[row, state]
-            pmf[row, n] = min(total, 1.0)
-
-
-@compiled
-def _moments(pmf: Floats, servers: float, measures: Floats) -> None:
-    """p0, L, Lq and the variance; the last about the mean, since E[N^2] - L^2 would cancel."""
-    for row in range(len(pmf)):
-        mass = mean = queued = variance = 0.0
-        for n in range(pmf.shape[1]):
-            mass += pmf[row, n]
-            mean += n * pmf[row, n]
-            queued += max(n - servers, 0.0) * pmf[row, n]
-        for n in range(pmf.shape[1]):
-            variance += (n - mean / mass) ** 2 * pmf[row, n]
-        measures[row, 0], measures[row, 1] = pmf[row, 0], mean
-        measures[row, 2], measures[row, 3] = queued, variance
-
-
-class _Laws:
-    """Laws by state, one to a row, and what follows from them. Each is computed on first use."""
+class _Solution:
+    """Laws by state, and what follows from them. Each thing is computed on first use."""
 
     _model: Model
-    _law: Floats
+    _laws: Laws
+    _rows: Ints | slice  # of `_laws`, in the order asked for
 
-    def __init__(self, model: Model, law: Floats) -> None:
-        self.__dict__.update(_model=model, _law=law)
+    def __init__(self, model: Model, laws: Laws, rows: Ints | slice = slice(None)) -> None:
+        self.__dict__.update(_model=model, _laws=laws, _rows=rows)
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a {type(self).__name__} cannot be changed")
 
     @cached_property
     def _levels(self) -> int:
-        """The last column: a small capacity, or else the most customers that hold mass."""
-        if self._model.capacity <= _LISTED_CAPACITY:
-            return int(self._model.capacity)
-        return self._held
-
-    @cached_property
-    def _held(self) -> int:
-        return levels_of(self._model, self._law.shape[1])
+        return levels_of(self._model, self._laws.width)
 
     @cached_property
     def _waits(self) -> Waits:
-        return Waits(self._model, self._held)
+        return Waits(self._model, self._levels)
 
     @cached_property
     def _pmf(self) -> Floats:
-        pmf = np.zeros((len(self._law), self._levels + 1))
-        if self._model.phases == 1:
-            np.minimum(self._law, 1, out=pmf[:, : self._held + 1])
-        else:
-            _by_level(self._law, self._waits.states.first, pmf[:, : self._held + 1])
-        return pmf
+        capacity = self._model.capacity
+        last = int(capacity) if capacity <= _LISTED_CAPACITY else self._levels
+        first = None if self._model.phases == 1 else self._waits.states.first
+        return self._laws.table(last + 1, first)[self._rows]
 
     @cached_property
     def _measures(self) -> Floats:
-        measures = np.empty((len(self._law), len(_MEASURES)))
-        _moments(self._pmf, float(self._model.servers), measures)
-        measures[:, 4] = self._typical(self._waits.mean())
-        measures[:, 5] = measures[:, 4] + 1 / self._model.service
-        return measures
-
-    def _typical(self, by_state: Floats) -> Floats:
-        columns = self._waits.for_typical_customer(by_state)
-        return self._waits.average(self._law @ columns[: self._law.shape[1]], by_state)
+        n, wait = self._waits.states.customers.astype(float), self._waits.mean()
+        queued = np.maximum(n - self._model.servers, 0)
+        values = np.column_stack([n == 0, n, queued, self._waits.for_typical_customer(wait)])
+        means = self._laws.means(values)
+        waiting = self._waits.average(means[:, 3:], wait)
+        columns = [np.minimum(means[:, 0], 1), means[:, 1:3], self._laws.variances(n), waiting]
+        return np.column_stack([*columns, waiting + 1 / self._model.service])[self._rows]
 
     def _tail(self, x: Any) -> Floats:
-        return np.minimum(self._typical(self._waits.tail(checks.number("x", x))), 1)
+        tail = self._waits.tail(checks.number("x", x))
+        means = self._laws.means(self._waits.for_typical_customer(tail))
+        return np.minimum(self._waits.average(means, tail), 1)[self._rows]
 
     def _phases(self) -> Floats:
         if self._model.servers != 1:
             raise checks.refuse("servers", "1 for phase_pmf", self._model.servers)
-        return np.minimum(self._law, 1)
+        return self._laws.table(self._laws.width)[self._rows]
 
 
-class Result(_Laws):
+class Result(_Solution):
     """A queue at the requested times, as `Queue.transient` returns it. Rows are in their order."""
 
     _times: pd.Index
-    _error: Floats
 
-    def __init__(self, model: Model, times: Floats, law: Floats, error: Floats) -> None:
-        super().__init__(model, law)
-        self.__dict__.update(_times=pd.Index(times, name="t"), _error=error)
+    def __init__(self, model: Model, laws: Laws, times: Floats, rows: Ints | slice) -> None:
+        super().__init__(model, laws, rows)
+        self.__dict__.update(_times=pd.Index(times, name="t", copy=False))
 
     def __repr__(self) -> str:
         return f"<Result at {len(self._times)} times: pmf, measures, error, wait_tail, plot>"
@@ -127,7 +93,7 @@ class Result(_Laws):
     @property
     def phase_pmf(self) -> pd.DataFrame:
         """For one server, P(j phases of work in the system): j = k (n - 1) + s, s phases to go."""
-        return pd.DataFrame(self._phases(), index=self._times.copy(), copy=False)
+        return pd.DataFrame(self._phases(), index=self._times.copy())
 
     @property
     def measures(self) -> pd.DataFrame:
@@ -143,7 +109,7 @@ class Result(_Laws):
     @property
     def error(self) -> pd.Series:
         """An upper bound on the L1 error of each row of `pmf`. NaN for a method that has none."""
-        return pd.Series(self._error, index=self._times.copy(), name="error")
+        return pd.Series(self._laws.error[self._rows], index=self._times.copy(), name="error")
 
     def wait_tail(self, x: float) -> pd.Series:
         """P(the customer of `measures` waits longer than x before service)."""
@@ -171,7 +137,7 @@ class Result(_Laws):
         return ax
 
 
-class SteadyState(_Laws):
+class SteadyState(_Solution):
     """The limit of a `Result` as time grows, as `Queue.steady_state` returns it."""
 
     def __repr__(self) -> str:

@@ -1,6 +1,6 @@
 """From a model and checked arguments to its laws: size the problem, then run a method."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,10 @@ from . import checks
 from .chain import QueueChain
 from .checks import Floats
 from .forecast import forecast
+from .laws import Block
 from .limits import Limits, checked_limits, enforce
 from .methods import euler, uniformization
 from .methods.stationary import limit_law, trimmed
-from .methods.walk import Block, gather
 from .model import Model
 from .states import count_states
 
@@ -21,20 +21,22 @@ DEFAULT_TOL = 1e-12
 
 def start_law(start: Any, capacity: float, limits: Limits) -> Floats:
     """The law of the number at time 0, from a number, a list, or a dict or Series by number."""
+    checked_limits(limits)
     if hasattr(start, "keys"):
-        values = checks.numbers("start", [start[n] for n in start.keys()])  # noqa: SIM118
         held = checks.wholes("start's keys", list(start.keys()))
+        values = checks.numbers("start", [start[n] for n in start.keys()])  # noqa: SIM118
+        enforce(limits, states=held.max(initial=0))
+        law = checks.distribution("start", np.bincount(held, values).tolist())
     elif np.iterable(start):
-        values = checks.sequence("start", start)
-        held = np.arange(len(values))
+        law = checks.distribution("start", start)
     else:
-        values, held = np.ones(1), np.array([min(checks.whole("start", start), 2**62)])
-    top = int(held[values > 0].max(initial=0))
-    if top > capacity:
+        customers = checks.whole("start", start)
+        enforce(limits, states=customers)
+        law = np.zeros(customers + 1)
+        law[-1] = 1
+    if len(law) - 1 > capacity:
         raise checks.refuse("start", f"at most {capacity:g}", start)
-    enforce(checked_limits(limits), states=top + 1)
-    law = np.bincount(held[values > 0], values[values > 0], top + 1)
-    return checks.distribution("start", law.tolist() if top < 8 else law)
+    return law
 
 
 def tolerance(tol: Any) -> float:
@@ -87,8 +89,8 @@ def solve(
     tol: float,
     step: float | None,
     progress: bool,
-) -> tuple[Floats, Floats]:
-    """The law by state at each of the ascending `times`, and each row's error bound."""
+) -> Iterable[Block]:
+    """The laws at the ascending `times`, by the named method."""
     offered = ["uniformization", "euler"]
     if model.is_erlang_single_server:
         offered += ["bessel", "laplace"]
@@ -98,16 +100,14 @@ def solve(
         raise checks.refuse("step", f"left out with method={method!r}", step)
 
     if method == "uniformization":
-        blocks = uniformized(model, start, times, limits, tol=tol, progress=progress, stored=True)
-        return gather(blocks, len(times), limits)
+        return uniformized(model, start, times, limits, tol=tol, progress=progress, stored=True)
     if method == "euler":
         step = checks.number("step", step, positive=True)
         chain, law = first_chain(model, start, times, limits, rows=len(times))
         spells = model.spells(float(times[-1]))
-        blocks = euler.sweep(
+        return euler.sweep(
             chain, spells, law, times, step=step, tol=tol, limits=limits, progress=progress
         )
-        return gather(blocks, len(times), limits)
 
     size = model.phases * (1.1 * forecast(model, len(start) - 1, times).levels + 10)
     enforce(limits, states=size, output=size * len(times))
@@ -119,10 +119,10 @@ def solve(
         from .methods import laplace
 
         law = laplace.solve(model, times, start, states=int(size))
-    return law, np.full(len(times), np.nan)
+    return [Block(0, law, np.nan)]
 
 
-def solve_steady(model: Model, limits: Limits) -> Floats:
+def solve_steady(model: Model, limits: Limits) -> Block:
     """The limit law by state, under the last arrival rate."""
     arrival = float(model.rates[-1])
     if not model.settles(arrival):
@@ -135,4 +135,4 @@ def solve_steady(model: Model, limits: Limits) -> Floats:
     limit = limit_law(chain, arrival, 1e-20 * arrival, limits)
     if limit is None:
         raise ValueError("the rates are too far apart for a steady state in floating point")
-    return trimmed(limit.law, 1e-20)
+    return Block(0, trimmed(limit.law, 1e-20)[None], limit.rounding)

@@ -12,6 +12,7 @@ from bisect import bisect_left
 import numpy as np
 
 from .checks import Floats, Ints
+from .compiled import compiled
 from .model import Model
 
 
@@ -27,6 +28,8 @@ def count_states(model: Model, levels: float) -> float:
 
 def levels_of(model: Model, size: int) -> int:
     """The number of customers in the last of the first `size` states."""
+    if model.phases == 1:
+        return size - 1
     return bisect_left(range(size), True, key=lambda levels: count_states(model, levels) >= size)
 
 
@@ -38,59 +41,58 @@ class States:
     first : `first[n]` is the first state with n customers; `first[-1]` is the number of states.
     customers : the number in the system, by state.
     joined : the state after one more customer arrives; at the top level, the same state.
+    phase_ends : source, target and the servers at work, for every way that a phase can end.
     """
 
     def __init__(self, model: Model, levels: int) -> None:
-        k, busy = model.phases, int(min(model.servers, levels))
-        self.levels, self._busy = levels, busy
-        self._binomials = np.empty((k, busy + 2), dtype=np.int64)
-        self._binomials[-1] = np.arange(busy + 2)
-        for j in range(k - 2, -1, -1):
-            self._binomials[j] = np.cumsum(self._binomials[j + 1])
-
-        # `_full` starts the level at which all servers are busy; every level above repeats it.
-        self._full, unqueued = self._binomials[0, -2:]
-        self._width = unqueued - self._full
-        queued = unqueued + self._width * np.arange(1, levels - busy + 1)
-        self.first: Ints = np.concatenate([self._binomials[0], queued])
-        self.size = int(self.first[-1])
-        self.customers: Ints = np.repeat(np.arange(levels + 1), self.first[1:] - self.first[:-1])
-
-        self._servers = np.zeros((k + 1, unqueued), dtype=np.int64)  # the s[j] of each state
-        rest = np.arange(unqueued)
-        for j in range(k):
-            self._servers[j] = self._binomials[j].searchsorted(rest, side="right") - 1
-            rest -= self._binomials[j, self._servers[j]]
-
-        self.joined: Ints = np.arange(self.size)
-        self.joined[self._full : self.first[-2]] += self._width
-        self.joined[: self._full] = self._rank(self._servers[:k, : self._full] + 1)
-
-    def _rank(self, servers: Ints) -> Ints:
-        return np.take_along_axis(self._binomials, servers, axis=1).sum(axis=0)
-
-    def phase_ends(self) -> tuple[Ints, Ints, Ints]:
-        """Source, target and the number of servers at work, for every way that a phase can end."""
-        at_work = self._servers[:-1] - self._servers[1:]
-        source, phase = np.nonzero(at_work.T)
-        count, ahead = at_work[phase, source], self._servers[phase, source]
-        target = source + self._binomials[phase, ahead - 1] - self._binomials[phase, ahead]
-
-        # With a queue, a server that finishes starts on the next customer at once.
-        full = source.searchsorted(self._full)
-        refilled = target[full:].copy()
-        leaves = phase[full:] == 0
-        if self.levels > self._busy:
-            refilled[leaves] = self.joined[refilled[leaves]] - self._width
-        shifts = self._width * np.arange(1, self.levels - self._busy + 1)[:, None]
-        return (
-            np.concatenate([source, (source[full:] + shifts).ravel()]),
-            np.concatenate([target, (refilled + shifts).ravel()]),
-            np.concatenate([count, count[None, full:].repeat(len(shifts), axis=0).ravel()]),
-        )
+        busy = int(min(model.servers, levels))
+        self.levels = levels
+        self.first, self.customers, self.joined, self.phase_ends = _list(model.phases, busy, levels)
+        self.size = len(self.customers)
 
     def just_begun(self, customers: Floats) -> Floats:
         """The law by state, from a law of the number in the system with all services fresh."""
         law = np.zeros(self.size)
         law[self.first[1 : len(customers) + 1] - 1] = customers
         return law
+
+
+@compiled
+def _list(k: int, busy: int, levels: int) -> tuple[Ints, Ints, Ints, Ints]:
+    # With nobody waiting, a state's rank is the sum over j of binomial[j, s[j]].
+    binomial = np.zeros((k + 1, busy + 2), dtype=np.int64)
+    binomial[k] = 1
+    for j in range(k - 1, -1, -1):
+        for m in range(1, busy + 2):
+            binomial[j, m] = binomial[j, m - 1] + binomial[j + 1, m]
+    width = binomial[0, busy + 1] - binomial[0, busy]  # of each level at which all servers are busy
+    first = np.empty(levels + 2, dtype=np.int64)
+    for n in range(levels + 2):
+        first[n] = binomial[0, min(n, busy)] + width * max(n - busy, 0)
+
+    size, count = first[-1], 0
+    customers, joined = np.empty(size, dtype=np.int64), np.empty(size, dtype=np.int64)
+    ends = np.empty((3, size * min(k, busy)), dtype=np.int64)
+    s = np.zeros(k + 1, dtype=np.int64)
+    for n in range(levels + 1):
+        s[0] = min(n, busy)
+        s[1:] = 0
+        for state in range(first[n], first[n + 1]):
+            customers[state] = n
+            started, own = 0, count  # `started`: what one more fresh service adds to the rank
+            for j in range(k):
+                started += binomial[j + 1, s[j] + 1]
+                if s[j] > s[j + 1]:
+                    ends[0, count], ends[2, count] = state, s[j] - s[j + 1]
+                    ends[1, count] = state - binomial[j + 1, s[j]]
+                    count += 1
+            if n > busy and s[0] > s[1]:  # a server that finishes starts on the next customer
+                ends[1, own] = state - width + started - binomial[1, s[0] + 1]
+            joined[state] = state if n == levels else state + (started if n < busy else width)
+
+            j = k - 1  # turn s on to the next rank, like an odometer
+            while j and s[j] == s[j - 1]:
+                s[j] = 0
+                j -= 1
+            s[j] += 1
+    return first, customers, joined, ends[:, :count]

@@ -31,7 +31,7 @@ class Waits:
         return np.maximum(np.arange(self.states.size) - (self.model.servers - 1.0), 0)
 
     def _next_phase_end(self) -> sparse.csr_array:
-        source, target, servers = self.states.phase_ends()
+        source, target, servers = self.states.phase_ends
         chance = servers / self.model.servers * self._queued[source]
         return sparse.csr_array((chance, (source, target)), shape=(self.states.size,) * 2)
 
@@ -54,11 +54,11 @@ class Waits:
         most = self.states.levels * self.model.phases  # no wait outlasts this many phase ends
         if special.gammaincc(most, self._rate * x) < 1e-16:
             return tail
-        (values, origin, _, end), _ = poisson_weights(np.array([self._rate * x]), 1e-16)
+        (values, origin, begin, end), _ = poisson_weights(np.array([self._rate * x]), 1e-16)
         waiting, step = self._queued.astype(float), self._next_phase_end()
         for n in range(min(end[0], most)):
-            if n >= origin[0]:
-                tail += values[0, n - origin[0]] * waiting
+            if n >= begin[0]:
+                tail += values[n - origin[0]] * waiting
             waiting = step @ waiting
         return tail
 

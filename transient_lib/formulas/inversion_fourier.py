@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..checks import Floats, Ints
+from ..compiled import compiled
 
 __all__: list[str] = []
 
@@ -28,7 +29,6 @@ _MOST_TERMS = 6144
 # Octaves end at this irrational multiple of a power of 2, clear of kinks at round times.
 _SEAM = 2**0.3
 _EARLIER_OCTAVES = 20
-_BLOCK = 2**18
 
 
 def octaves(times: Floats) -> Ints:
@@ -100,18 +100,28 @@ def series(
     rung = octave - first
     samples = transform(growth + nodes(terms) / ends[:, None]) / ends[:, None]
 
-    sums = np.empty((len(times), 2), complex)
-    for i in np.flatnonzero(np.bincount(rung)):
-        members, weighted = np.flatnonzero(rung == i), (samples[i] * weights(terms)).T
-        for at in range(0, len(members), _BLOCK // terms):
-            part = members[at : at + _BLOCK // terms]
-            sums[part] = waves(times[part] / ends[i], terms) @ weighted
-    sums *= np.exp(growth * times)[:, None]
+    fractions = times / ends[rung]
+    sums = _power_sums(samples, weights(terms), rung, np.exp(0.5j * np.pi * fractions))
+    sums *= np.exp(_DAMPING / 4 * fractions + growth * times)[:, None]
     values = sums[:, 0].real.copy()
     # The modulus, since the real part of an oscillating change can vanish by chance.
     errors = np.abs(sums[:, 1]) / np.maximum(1, np.abs(values))
     errors = np.maximum(errors, _seam_errors(samples, ends, growth, tol)[rung - 1])
     return values, np.where(np.isfinite(values + errors), errors, np.inf)
+
+
+@compiled
+def _power_sums(samples: Complexes, both: Floats, rung: Ints, z: Complexes) -> Complexes:
+    """For each time, the two weighted sums of its octave's samples times 1, z, z^2, ..."""
+    sums = np.empty((len(z), 2), np.complex128)
+    for i in range(len(z)):
+        value = change = 0j
+        for n in range(samples.shape[1] - 1, -1, -1):
+            sample = samples[rung[i], n]
+            value = value * z[i] + complex(both[0, n] * sample.real, both[0, n] * sample.imag)
+            change = change * z[i] + complex(both[1, n] * sample.real, both[1, n] * sample.imag)
+        sums[i, 0], sums[i, 1] = value, change
+    return sums
 
 
 def _seam_errors(samples: Complexes, ends: Floats, growth: float, tol: float) -> Floats:

@@ -6,10 +6,11 @@ import numpy as np
 
 from ..chain import Chain
 from ..checks import Floats, refuse
+from ..laws import Block
 from ..limits import Limits, enforce
 from ..model import Spell
 from .poisson import Weights
-from .walk import Block, Walk
+from .walk import Walk
 
 
 def sweep(
@@ -34,7 +35,8 @@ def sweep(
             due = int(times.searchsorted(end, side="right"))
             part, whole = np.modf((np.append(times[done:due], end) - begin) / step)
             first = whole.astype(np.int64)
-            weights = Weights(np.column_stack([1 - part, part]), first, first, first + 2)
+            values = np.column_stack([1 - part, part]).ravel()
+            weights = Weights(values, first - 2 * np.arange(len(first)), first, first + 2)
             sums = None
             while sums is None:
                 fastest = walk.fastest(arrival)

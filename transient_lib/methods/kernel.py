@@ -8,33 +8,12 @@ the compiler drop its check for negative ones and vectorise.
 from numba import uint64
 
 from ..checks import Floats, Ints
-from .compiled import compiled
+from ..compiled import compiled
 
 RING = 8
+LANES = 16  # rows are padded to a multiple of this, so that the vector loops leave no remainder
 _TILE = 256  # states; a tile of the ring fits in the first-level cache
 _BURST = 100_000_000  # multiplications between returns to Python, where Ctrl-C is heard
-
-
-@compiled
-def regular_run(
-    pointer: Ints, source: Ints, fixed: Floats, per_arrival: Floats, exit_a: Floats, exit_b: Floats
-) -> tuple[int, int]:
-    """The longest run of states whose transitions are alike but for a shift: one stencil serves."""
-    best_lo = best_hi = lo = 0
-    for i in range(1, len(pointer) - 1):
-        count = pointer[i + 1] - pointer[i]
-        alike = count >= 2 and count == pointer[i] - pointer[i - 1]
-        alike = alike and exit_a[i] == exit_a[i - 1] and exit_b[i] == exit_b[i - 1]
-        e = pointer[i]
-        while alike and e < pointer[i + 1]:
-            alike = source[e] == source[e - count] + 1 and fixed[e] == fixed[e - count]
-            alike = alike and per_arrival[e] == per_arrival[e - count]
-            e += 1
-        if not alike:
-            lo = i
-        elif i + 1 - lo > best_hi - best_lo:
-            best_lo, best_hi = lo, i + 1
-    return best_lo, best_hi
 
 
 @compiled
@@ -92,7 +71,7 @@ def advance(
             from_p, from_q = uint64(source[e]), uint64(source[e + 1])
             for s in range(count):
                 inflow = p * ring[old, from_p + s] + q * ring[old, from_q + s]
-                ring[new, here + s] = inflow + r * ring[old, here + s]
+                ring[new, here + s] = inflow + r * ring[old, here + s] if r else inflow
             for e in range(pointer[a] + 2, pointer[a + 1]):
                 p, from_p = move[e], uint64(source[e])
                 for s in range(count):
@@ -134,9 +113,10 @@ def _weigh(
         if windows[r, 0] < windows[r, 1]:
             lo, hi = min(lo, windows[r, 0]), max(hi, windows[r, 1])
     windows[RING, 0], windows[RING, 1] = min(lo, windows[RING, 0]), max(hi, windows[RING, 1])
+    lo, hi = lo - lo % LANES, hi + -hi % LANES
 
     def weight(j: int, m: int) -> float:
-        return values[j, m - origin[j]] if begin[j] <= m < end[j] else 0.0
+        return values[uint64(m - origin[j])] if begin[j] <= m < end[j] else 0.0
 
     last_row = first_row
     while last_row < len(begin) and begin[last_row] < n + RING:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Floats, Ints
-from .compiled import compiled
+from ..compiled import compiled
 
 
 class Weights(NamedTuple):
-    """Row j weighs iterate n by `values[j, n - origin[j]]`, for `begin[j] <= n < end[j]`.
+    """Row j weighs iterate n by `values[n - origin[j]]`, for `begin[j] <= n < end[j]`.
 
     `begin` never falls from one row to the next.
     """
@@ -26,7 +26,7 @@ def poisson_weights(means: Floats, tail: float) -> tuple[Weights, float]:
     # Bernstein's inequality says how far from the mean the last term can lie.
     log_tail = math.log(8 / tail)
     reach = int(math.sqrt(2 * means[-1] * log_tail) + 2 * log_tail / 3) + 3
-    values = np.zeros((len(means), min(int(means[-1]), reach) + reach + 1))
+    values = np.empty(len(means) * (min(int(means[-1]), reach) + reach + 1))
     origin, begin, end = np.empty((3, len(means)), dtype=np.int64)
     left_out = _fill(means, tail / 2, reach, values, origin, begin, end)
     return Weights(values, origin, begin, end), 2 * left_out
@@ -37,11 +37,10 @@ def _fill(
     means: Floats, tail: float, reach: int, values: Floats, origin: Ints, begin: Ints, end: Ints
 ) -> float:
     """Recur outward from the mode until a geometric series bounds the rest; then normalise."""
-    worst = 0.0
+    worst, used, row = 0.0, 0, np.empty(2 * reach + 1)
     for j in range(len(means) - 1, -1, -1):
-        x, row = means[j], values[j]
-        mode = int(x)
-        zero = origin[j] = max(0, mode - reach)
+        x, mode = means[j], int(means[j])
+        zero = max(0, mode - reach)
         row[mode - zero] = total = 1.0
 
         n, term = mode, 1.0
@@ -62,9 +61,10 @@ def _fill(
             left_out += term * n / (x - n)
         begin[j] = n if j == len(means) - 1 else min(n, begin[j + 1])
 
-        scale = 1 / total
-        for i in range(n - zero, end[j] - zero):
-            row[i] *= scale
+        origin[j], scale = begin[j] - used, 1 / total
+        for m in range(begin[j], end[j]):
+            values[used] = row[m - zero] * scale if m >= n else 0.0
+            used += 1
         worst = max(worst, left_out * scale)
     return worst
 
@@ -73,7 +73,7 @@ def with_time_average(weights: Weights) -> Weights:
     """Put before a single row the weights of the law's average over the time that it spans."""
     begin, end = weights.begin[0], weights.end[0]
     values = np.zeros((2, end))
-    values[1, begin:] = weights.values[0, begin - weights.origin[0] : end - weights.origin[0]]
+    values[1, begin:] = weights.values[: end - begin]
     # Given m events, a uniform moment falls after 0, 1, ..., m of them with equal chance.
     values[0, ::-1] = (values[1] / np.arange(1, end + 1))[::-1].cumsum()
-    return Weights(values, np.array([0, 0]), np.array([0, begin]), np.array([end, end]))
+    return Weights(values.ravel(), np.array([0, -end]), np.array([0, begin]), np.array([end, end]))

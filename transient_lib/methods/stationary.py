@@ -9,8 +9,8 @@ import numpy as np
 
 from ..chain import Chain
 from ..checks import Floats, Ints
+from ..compiled import ROUNDOFF, compiled
 from ..limits import Limits, enforce
-from .compiled import ROUNDOFF, compiled
 
 _UNDERFLOW = 1e-290  # probabilities below this may have been lost
 _BURST = 200_000_000  # multiplications between returns to Python, where Ctrl-C is heard

@@ -13,15 +13,16 @@ import numpy as np
 from ..chain import Chain
 from ..checks import Floats
 from ..forecast import WORTH_SETTLING
+from ..laws import Block
 from ..limits import LimitError, Limits, enforce
 from ..model import Spell
 from .poisson import poisson_weights, with_time_average
 from .stationary import Limit, limit_law, trimmed
-from .walk import Block, Walk
+from .walk import Walk
 
 # A leg's series runs past its last time, so short legs waste steps; but each time in a leg needs
 # terms in proportion to the root of the leg's length, so long legs waste sums.
-_SHARED_LEG = 500  # steps
+_SHARED_LEG = 400  # steps
 _LONGEST_LEG = 65_536  # steps
 _MOST_ROWS = 1024
 

@@ -1,49 +1,18 @@
 """A law on the move: the state of a solve between two calls of the kernel."""
 
 import time
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..chain import Chain
 from ..checks import Floats
+from ..compiled import ROUNDOFF
 from ..limits import Limits, enforce
 from . import kernel
-from .compiled import ROUNDOFF
 from .poisson import Weights
 
 _PATIENCE = 2.0  # seconds before a progress bar appears
-
-
-class Block(NamedTuple):
-    """Laws at consecutive requested times, on the states from `lo` on, and their error bound.
-
-    Where averages are asked for, `mean` is the law averaged over the last `duration`.
-    """
-
-    lo: int
-    rows: Floats
-    error: float
-    mean: Floats | None = None
-    duration: float = 0.0
-
-
-def gather(blocks: Iterable[Block], count: int, limits: Limits) -> tuple[Floats, Floats]:
-    """The `count` rows of all blocks as one array from state 0 on, and each row's error."""
-    kept, width = [], 1
-    for block in blocks:
-        if len(block.rows):
-            width = max(width, block.lo + block.rows.shape[1])
-            enforce(limits, output=count * width)
-            kept.append(block._replace(rows=block.rows.copy()))  # let go of the full-width sums
-    law, error = np.zeros((count, width)), np.empty(count)
-    while kept:
-        lo, rows, bound, *_ = kept.pop()
-        law[count - len(rows) : count, lo : lo + rows.shape[1]] = rows
-        error[count - len(rows) : count] = bound
-        count -= len(rows)
-    return law, error
 
 
 class Walk:
@@ -77,15 +46,8 @@ class Walk:
 
     def _use(self, chain: Chain) -> None:
         self.chain = chain
-        regular = kernel.regular_run(
-            chain.pointer,
-            chain.source,
-            chain.fixed,
-            chain.per_arrival,
-            chain.exit_fixed,
-            chain.exit_per_arrival,
-        )
-        self._shape = (chain.up, chain.down, chain.exact, *regular)
+        self._shape = (chain.up, chain.down, chain.exact, *chain.regular)
+        self._matrix: tuple[tuple[float, float], Any] | None = None
         self._exits: tuple[float, Floats, float] | None = None
 
     def move_to(self, lo: int, mass: Floats) -> None:
@@ -104,6 +66,16 @@ class Walk:
         """The highest rate at which any state is left."""
         return self._exit_rates(arrival)[1]
 
+    def _step_matrix(self, arrival: float, rate: float) -> Any:
+        """I + Q / rate, as the kernel reads it."""
+        if self._matrix is None or self._matrix[0] != (arrival, rate):
+            chain = self.chain
+            stay = (rate - self._exit_rates(arrival)[0]) / rate
+            move = (chain.fixed + arrival * chain.per_arrival) / rate
+            matrix = chain.pointer, chain.source, move, stay, chain.reset / rate
+            self._matrix = (arrival, rate), matrix
+        return self._matrix[1]
+
     def mix(
         self, arrival: float, rate: float, weights: Weights, budget: float, now: float
     ) -> Floats | None:
@@ -114,10 +86,9 @@ class Walk:
         """
         chain, last = self.chain, int(weights.end.max())
         enforce(self.limits, steps=self.steps + last, output=len(weights.end) * chain.size)
-        stay = (rate - self._exit_rates(arrival)[0]) / rate
-        move = (chain.fixed + arrival * chain.per_arrival) / rate
-        matrix = (chain.pointer, chain.source, move, stay, chain.reset / rate)
-        ring, sums = np.zeros((kernel.RING, chain.size)), np.zeros((len(weights.end), chain.size))
+        matrix = self._step_matrix(arrival, rate)
+        width = chain.size + -chain.size % kernel.LANES
+        ring, sums = np.zeros((kernel.RING, width)), np.zeros((len(weights.end), width))
         windows = np.zeros((kernel.RING + 1, 2), dtype=np.int64)
         ring[0, self.lo : self.lo + len(self.mass)] = self.mass
         windows[0] = self.lo, self.lo + len(self.mass)
@@ -138,7 +109,8 @@ class Walk:
 
         self.steps += last
         self.cut += dropped
-        self.rounding += ROUNDOFF * ((chain.degree + 18) * (last - 1) + 5 * weights.values.shape[1])
+        terms = int((weights.end - weights.begin).max())
+        self.rounding += ROUNDOFF * ((chain.degree + 18) * (last - 1) + 5 * (terms + 1))
         self.lo, hi = windows[-1].tolist()
         self.mass = sums[-1, self.lo : hi]
         return sums[:, self.lo : hi]

@@ -1,0 +1,90 @@
+"""Laws by state at many times, each kept only on the states that hold its mass."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from .checks import Floats, Ints
+from .compiled import compiled, summing
+from .limits import Limits, enforce
+
+
+class Block(NamedTuple):
+    """Laws at consecutive requested times, on the states from `lo` on, and their error bound.
+
+    Where averages are asked for, `mean` is the law averaged over the last `duration`.
+    """
+
+    lo: int
+    rows: Floats
+    error: float
+    mean: Floats | None = None
+    duration: float = 0.0
+
+
+class Laws:
+    """The rows of a run of blocks, as one table that is `width` states wide."""
+
+    def __init__(self, blocks: Iterable[Block], times: int, limits: Limits) -> None:
+        self._parts: list[tuple[slice, int, Floats]] = []
+        self.count, self.width, errors = 0, 1, np.empty(times)
+        for lo, rows, error, *_ in blocks:
+            if len(rows):
+                self.width = max(self.width, lo + rows.shape[1])
+                enforce(limits, output=times * self.width)
+                place = slice(self.count, self.count + len(rows))
+                # Rows that are a small part of the kernel's sums should not keep those alive.
+                small = rows.base is not None and 3 * rows.size < 2 * rows.base.size
+                self._parts.append((place, lo, rows.copy() if small else rows))
+                errors[place], self.count = error, place.stop
+        self.error = errors[: self.count]
+
+    def table(self, width: int, first: Ints | None = None) -> Floats:
+        """The laws in `width` columns: by state, or summed over `first[n] <= state < first[n + 1]`."""
+        rows = self._parts[0][-1]
+        if first is None and rows.shape == (self.count, width) and rows.flags.writeable:
+            return np.minimum(rows, 1, out=rows)  # the one part is the table
+        table = np.zeros((self.count, width))
+        for place, lo, rows in self._parts:
+            if first is None:
+                np.minimum(rows, 1, out=table[place, lo : lo + rows.shape[1]])
+            else:
+                _collect(rows, lo, first, table[place])
+        return table
+
+    def means(self, values: Floats) -> Floats:
+        """The mean under each law of each column of `values`, which has a row for each state."""
+        return np.concatenate([p @ values[lo : lo + p.shape[1]] for _, lo, p in self._parts])
+
+    def variances(self, values: Floats) -> Floats:
+        """The variance of `values` under each law."""
+        return np.concatenate([_variances(p, values[lo:]) for _, lo, p in self._parts])
+
+
+@compiled
+def _collect(rows: Floats, lo: int, first: Ints, table: Floats) -> None:
+    hi = lo + rows.shape[1]
+    lowest, beyond = np.searchsorted(first, lo, side="right") - 1, np.searchsorted(first, hi)
+    for row in range(len(rows)):
+        for n in range(lowest, beyond):
+            total = 0.0
+            for state in range(max(first[n], lo), min(first[n + 1], hi)):
+                total += rows[row, state - lo]
+            table[row, n] = min(total, 1.0)
+
+
+@summing
+def _variances(rows: Floats, values: Floats) -> Floats:
+    """About the mean, since E[N^2] - E[N]^2 would cancel in a long backlog."""
+    variances = np.empty(len(rows))
+    for row in range(len(rows)):
+        mass = mean = variance = 0.0
+        for state in range(rows.shape[1]):
+            mass += rows[row, state]
+            mean += rows[row, state] * values[state]
+        mean /= mass
+        for state in range(rows.shape[1]):
+            variance += rows[row, state] * (values[state] - mean) ** 2
+        variances[row] = variance
+    return variances
