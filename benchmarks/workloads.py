@@ -81,8 +81,10 @@ def w4() -> Workload:
     peer = partial(peers.through_spells, rates=[0.999], mu=1, k=1, times=np.array([1e6]))
     solve = partial(Queue(0.999, 1).transient, [1e6], progress=False)
     calls = {"transient_lib": lambda: solve(method="laplace").pmf}
-    calls |= {f"LSODA ({d})": partial(peer, d, size=6000, rtol=1e-5) for d in ("solve_ivp", "odeint")}
-    calls["our default method"] = lambda: solve().pmf
+    calls |= {
+        f"LSODA ({d})": partial(peer, d, size=6000, rtol=1e-5) for d in ("solve_ivp", "odeint")
+    }
+    calls["transient_lib, default method"] = lambda: solve().pmf
     truth = clarke(np.arange(20_000), 1e6, arrival=0.999, service=1)
 
     def error(found: Any) -> float:
@@ -100,13 +102,36 @@ def w5() -> Workload:
         a = s + lam + 1
         return 2 / (a - 2 + np.sqrt(a - edge) * np.sqrt(a + edge))
 
-    talbot = nilt.Talbot(N=20)  # the fewest even number of points that is as accurate as we are
     calls = {
         "transient_lib": lambda: invert(p0, times),
-        "nilt-python (Talbot)": lambda: nilt.invert(p0, times, method=talbot),
+        "nilt-python, Talbot": lambda: nilt.invert(p0, times, method=nilt.Talbot()),
+        # The fewest points, in an even number, that make it as accurate as we are.
+        "nilt-python, Talbot tuned": lambda: nilt.invert(p0, times, method=nilt.Talbot(N=20)),
     }
     truth = clarke(0, times, arrival=lam, service=1)
     return Workload("W5", calls, lambda found: np.abs(found - truth).max())
 
 
 WORKLOADS = [w1, w2, w3, w4, w5]
+
+
+def _erlang_measures(horizon: float = 1000, phases: int = 10, times: int = 100) -> pd.DataFrame:
+    grid = np.linspace(0, horizon, times + 1)[1:]
+    return Queue(0.99, 1, phases=phases).transient(grid, progress=False).measures
+
+
+def _day(servers: int, phases: int) -> pd.DataFrame:
+    """The Severn profile, scaled to the same loads, with services of four minutes."""
+    demand = Schedule(60 * np.arange(24), SEVERN / 9 * servers / 4)
+    queue = Queue(demand, 1 / 4, servers=servers, phases=phases)
+    return queue.transient(np.arange(1, 1441), progress=False).measures
+
+
+SCALING: dict[str, Call] = {
+    "W2": _erlang_measures,
+    "W2, ten times the horizon": partial(_erlang_measures, horizon=10_000),
+    "W2, ten times the phases": partial(_erlang_measures, phases=100),
+    "W2, ten times the output times": partial(_erlang_measures, times=1000),
+    "M/M/500 over a day, each minute": partial(_day, 500, 1),
+    "M/E3/10 over a day, each minute": partial(_day, 10, 3),
+}

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from transient_lib import Queue, Schedule, solver
 from transient_lib.forecast import Forecast
+from transient_lib.formulas.mm1 import clarke
 from transient_lib.methods.poisson import poisson_weights
 
 rates = st.floats(-6, 6).map(lambda power: 10.0**power)
@@ -54,6 +55,25 @@ def test_bound_with_a_capacity(queue, services, start, tol):
     result = queue.transient([t / 3, t], start=start, tol=tol)
     truth = oracle.law(queue, t, start)
     assert oracle.distance(result.pmf.iloc[1], truth) <= result.error.iloc[1] <= tol + 1e-9
+
+
+@settings(max_examples=20)
+@given(queues(capacities=(3, 6)), st.integers(2, 1500), tolerances)
+def test_bound_across_many_legs(queue, count, tol):
+    times = np.linspace(0, 400 / queue.service, count)
+    result = queue.transient(times, start=3, tol=tol)
+    for row in 1, count // 2, count - 1:
+        truth = oracle.law(queue, times[row], 3)
+        assert oracle.distance(result.pmf.iloc[row], truth) <= result.error.iloc[row] <= tol + 1e-9
+
+
+@pytest.mark.parametrize(("lam", "start"), [(4, 0), (0.2, 900)])
+def test_legs_follow_mass_that_drifts(lam, start):
+    times = np.linspace(0, 700, 57)
+    result = Queue(lam, 1.6).transient(times, start=start)
+    truth = clarke(np.arange(2500), times[:, None], arrival=lam, service=1.6, start=start)
+    gaps = np.abs(result.pmf.reindex(columns=range(2500), fill_value=0) - truth).sum(axis=1)
+    assert (gaps <= result.error).all()
 
 
 @settings(max_examples=25)
@@ -112,12 +132,12 @@ def test_a_wrong_forecast_costs_no_accuracy(monkeypatch):
 @pytest.mark.parametrize("mean", [0, 1e-300, 0.3, 1, 780, 65536.5])
 @pytest.mark.parametrize("tail", [1e-3, 1e-15, 1e-100])
 def test_poisson_weights(mean, tail):
-    (values, origin, begin, end), bound = poisson_weights(np.array([float(mean)]), tail)
+    (values, origin, begin, end, _), bound = poisson_weights(np.array([float(mean)]), tail)
     terms = range(begin[0], end[0])
     truth = [(-arb(mean)).exp() * arb(mean) ** n / arb.fac_ui(n) for n in terms]
     gaps = sum(abs(values[n - origin[0]] - p) for n, p in zip(terms, truth, strict=True))
     assert gaps + 1 - sum(truth) < bound + 3 * len(terms) * 2.0**-53
-    assert bound <= 2 * tail
+    assert bound <= tail
 
 
 @settings(max_examples=60)

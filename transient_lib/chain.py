@@ -89,8 +89,8 @@ class QueueChain(Chain):
         parts.append((source, target, servers * model.phase_rate, np.zeros(len(source))))
         reset = model.catastrophe
         if reset and ceiling >= 0:  # a reset would reach the absorbed mass too
-            source = np.arange(1, states.size)
-            parts.append((source, 0 * source, np.full(len(source), reset), 0.0 * source))
+            source, zero = np.arange(1, states.size), np.zeros(states.size - 1)
+            parts.append((source, np.zeros_like(source), zero + reset, zero))
             reset = 0.0
         columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
         if floor >= 0 or ceiling >= 0:

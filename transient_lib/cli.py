@@ -97,7 +97,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     reproduce = commands.add_parser(
-        "reproduce", help="run the notebooks and refresh their figures and results"
+        "reproduce", help="run the notebooks, and refresh their outputs", allow_abbrev=False
     )
     reproduce.add_argument("numbers", nargs="*", metavar="NN", help="notebooks (default: all)")
     reproduce.add_argument("--out", type=Path, metavar="DIR", help="fill DIR, not the checkout")

@@ -47,7 +47,7 @@ def interval_means(
             covered = min(covered, waits.states.size)
         sums[done] += duration * (mean @ columns[lo:hi])
         if len(rows):
-            ends[done] = rows[0] @ queued[lo:hi], error
+            ends[done] = rows[0] @ queued[lo:hi], np.max(error)
             done += 1
     return pd.DataFrame(
         {

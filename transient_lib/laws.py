@@ -18,7 +18,7 @@ class Block(NamedTuple):
 
     lo: int
     rows: Floats
-    error: float
+    error: Floats | float
     mean: Floats | None = None
     duration: float = 0.0
 
@@ -41,7 +41,7 @@ class Laws:
         self.error = errors[: self.count]
 
     def table(self, width: int, first: Ints | None = None) -> Floats:
-        """The laws in `width` columns: by state, or summed over `first[n] <= state < first[n + 1]`."""
+        """The laws in `width` columns: by state, or summed from `first[n]` up to `first[n + 1]`."""
         rows = self._parts[0][-1]
         if first is None and rows.shape == (self.count, width) and rows.flags.writeable:
             return np.minimum(rows, 1, out=rows)  # the one part is the table
@@ -50,7 +50,8 @@ class Laws:
             if first is None:
                 np.minimum(rows, 1, out=table[place, lo : lo + rows.shape[1]])
             else:
-                _collect(rows, lo, first, table[place])
+                lowest = first.searchsorted(lo, side="right") - 1
+                _collect(rows, first[lowest:] - lo, table[place, lowest:])
         return table
 
     def means(self, values: Floats) -> Floats:
@@ -63,15 +64,15 @@ class Laws:
 
 
 @compiled
-def _collect(rows: Floats, lo: int, first: Ints, table: Floats) -> None:
-    hi = lo + rows.shape[1]
-    lowest, beyond = np.searchsorted(first, lo, side="right") - 1, np.searchsorted(first, hi)
+def _collect(rows: Floats, first: Ints, table: Floats) -> None:
     for row in range(len(rows)):
-        for n in range(lowest, beyond):
+        n = 0
+        while first[n] < rows.shape[1]:
             total = 0.0
-            for state in range(max(first[n], lo), min(first[n + 1], hi)):
-                total += rows[row, state - lo]
+            for state in range(max(first[n], 0), min(first[n + 1], rows.shape[1])):
+                total += rows[row, state]
             table[row, n] = min(total, 1.0)
+            n += 1
 
 
 @summing

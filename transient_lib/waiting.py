@@ -54,7 +54,7 @@ class Waits:
         most = self.states.levels * self.model.phases  # no wait outlasts this many phase ends
         if special.gammaincc(most, self._rate * x) < 1e-16:
             return tail
-        (values, origin, begin, end), _ = poisson_weights(np.array([self._rate * x]), 1e-16)
+        (values, origin, begin, end, _), _ = poisson_weights(np.array([self._rate * x]), 1e-16)
         waiting, step = self._queued.astype(float), self._next_phase_end()
         for n in range(min(end[0], most)):
             if n >= begin[0]:

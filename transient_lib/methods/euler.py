@@ -37,12 +37,14 @@ def sweep(
             first = whole.astype(np.int64)
             values = np.column_stack([1 - part, part]).ravel()
             weights = Weights(values, first - 2 * np.arange(len(first)), first, first + 2)
-            sums = None
-            while sums is None:
+            mixed = None
+            while mixed is None:
                 fastest = walk.fastest(arrival)
                 if step * fastest > 1 + 1e-12:
                     expected = f"at most {1 / fastest:.6g} here, or probabilities turn negative"
                     raise refuse("step", expected, step)
-                sums = walk.mix(arrival, max(1 / step, fastest), weights, tol / len(spells), begin)
-            yield Block(walk.lo, sums[:-1], np.nan)
+                rate = max(1 / step, fastest)
+                mixed = walk.mix(arrival, rate, weights, tol / len(spells), (begin, end))
+            lo, sums = mixed
+            yield Block(lo, sums[:-1], np.nan)
             done = due

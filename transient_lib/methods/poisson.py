@@ -7,66 +7,94 @@ import numpy as np
 
 from ..checks import Floats, Ints
 from ..compiled import compiled
+from .kernel import RING
 
 
 class Weights(NamedTuple):
     """Row j weighs iterate n by `values[n - origin[j]]`, for `begin[j] <= n < end[j]`.
 
-    `begin` never falls from one row to the next.
+    `begin` never falls from one row to the next. Each pair (n, j) in `restarts` begins a new leg:
+    iterate n, a multiple of RING, is not a step on from the last but the finished sum of row j.
     """
 
     values: Floats
     origin: Ints
     begin: Ints
     end: Ints
+    restarts: Ints = np.empty((0, 2), dtype=np.int64)
 
 
-def poisson_weights(means: Floats, tail: float) -> tuple[Weights, float]:
-    """Weights for each of the ascending `means`, and a bound (2 * `tail`) on their L1 error."""
+def poisson_weights(means: Floats, error: float, leg: float = math.inf) -> tuple[Weights, float]:
+    """Weights for each of the ascending `means`, and a bound, at most `error`, on their L1 error.
+
+    A mean more than `leg` past the start of its leg is reached from the one before it.
+    """
+    tail = error / (4 * min(len(means), 2 * means[-1] / leg + 2))  # two tails in every leg
     # Bernstein's inequality says how far from the mean the last term can lie.
-    log_tail = math.log(8 / tail)
+    log_tail = math.log(4 / tail)
     reach = int(math.sqrt(2 * means[-1] * log_tail) + 2 * log_tail / 3) + 3
-    values = np.empty(len(means) * (min(int(means[-1]), reach) + reach + 1))
-    origin, begin, end = np.empty((3, len(means)), dtype=np.int64)
-    left_out = _fill(means, tail / 2, reach, values, origin, begin, end)
-    return Weights(values, origin, begin, end), 2 * left_out
+    *weights, left_out = _legs(means, tail, reach, float(leg))
+    return Weights(*weights), 2 * left_out
 
 
 @compiled
-def _fill(
-    means: Floats, tail: float, reach: int, values: Floats, origin: Ints, begin: Ints, end: Ints
-) -> float:
-    """Recur outward from the mode until a geometric series bounds the rest; then normalise."""
-    worst, used, row = 0.0, 0, np.empty(2 * reach + 1)
-    for j in range(len(means) - 1, -1, -1):
-        x, mode = means[j], int(means[j])
-        zero = max(0, mode - reach)
-        row[mode - zero] = total = 1.0
+def _legs(
+    means: Floats, tail: float, reach: int, leg: float
+) -> tuple[Floats, Ints, Ints, Ints, Ints, float]:
+    rows = len(means)
+    values, row = np.empty(rows * (2 * reach + 1)), np.empty(2 * reach + 1)
+    origin, begin = np.empty(rows, dtype=np.int64), np.empty(rows, dtype=np.int64)
+    end, restarts = np.empty(rows, dtype=np.int64), np.empty((rows, 2), dtype=np.int64)
+    first = used = steps = legs = 0
+    left_out = 0.0
+    while first < rows:
+        covered, after = means[first - 1] if first else 0.0, first + 1
+        while after < rows and means[after] - covered <= leg:
+            after += 1
+        worst, reached = 0.0, 0
+        for j in range(after - 1, first - 1, -1):
+            x = means[j] - covered
+            zero = max(0, int(x) - reach)
+            lo, hi, total, tails = _terms(x, tail, zero, int(x) + reach, row)
+            begin[j] = steps + lo if j == after - 1 else min(steps + lo, begin[j + 1])
+            origin[j], end[j], scale = begin[j] - used, steps + hi, 1 / total
+            for n in range(begin[j] - steps, hi):
+                values[used] = row[n - zero] * scale if n >= lo else 0.0
+                used += 1
+            worst, reached = max(worst, tails * scale), max(reached, end[j])
+        first, steps, left_out = after, reached + -reached % RING, left_out + worst
+        restarts[legs, 0], restarts[legs, 1] = steps, after - 1
+        legs += 1
+    return values, origin, begin, end, restarts[: legs - 1], left_out
 
-        n, term = mode, 1.0
-        while n < mode + reach and term * x > tail * total * (n + 1 - x):
-            n += 1
-            term *= x / n
-            row[n - zero] = term
-            total += term
-        end[j], left_out = n + 1, term * x / (n + 1 - x)
 
-        n, term = mode, 1.0
-        while n > zero and term * n > tail * total * (x - n):
-            term *= n / x
-            n -= 1
-            row[n - zero] = term
-            total += term
-        if n:
-            left_out += term * n / (x - n)
-        begin[j] = n if j == len(means) - 1 else min(n, begin[j + 1])
+@compiled
+def _terms(
+    x: float, tail: float, zero: int, top: int, row: Floats
+) -> tuple[int, int, float, float]:
+    """Recur outward from 1 at the mode, into `row[n - zero]`, until the tails are small.
 
-        origin[j], scale = begin[j] - used, 1 / total
-        for m in range(begin[j], end[j]):
-            values[used] = row[m - zero] * scale if m >= n else 0.0
-            used += 1
-        worst = max(worst, left_out * scale)
-    return worst
+    Returns the range of n, the sum over it, and a bound on the sum outside it.
+    """
+    mode = int(x)
+    row[mode - zero] = total = 1.0
+    hi, term = mode, 1.0
+    while hi < top and term * x > tail * total * (hi + 1 - x):
+        hi += 1
+        term *= x / hi
+        row[hi - zero] = term
+        total += term
+    tails = term * x / (hi + 1 - x)
+
+    lo, term = mode, 1.0
+    while lo > zero and term * lo > tail * total * (x - lo):
+        term *= lo / x
+        lo -= 1
+        row[lo - zero] = term
+        total += term
+    if lo:
+        tails += term * lo / (x - lo)
+    return lo, hi + 1, total, tails
 
 
 def with_time_average(weights: Weights) -> Weights:

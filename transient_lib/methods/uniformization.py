@@ -1,7 +1,7 @@
 """Uniformization with a bound on its error. docs/method.md derives the bound.
 
 Time is covered in legs. One leg iterates the uniformized chain once, and gives the law at all the
-requested times that it spans.
+requested times that it spans. The kernel takes a stage of many legs in one call.
 """
 
 import math
@@ -20,10 +20,7 @@ from .poisson import poisson_weights, with_time_average
 from .stationary import Limit, limit_law, trimmed
 from .walk import Walk
 
-# A leg's series runs past its last time, so short legs waste steps; but each time in a leg needs
-# terms in proportion to the root of the leg's length, so long legs waste sums.
-_SHARED_LEG = 400  # steps
-_LONGEST_LEG = 65_536  # steps
+_LONGEST_STAGE = 65_536  # steps
 _MOST_ROWS = 1024
 
 
@@ -69,34 +66,44 @@ class _Sweep:
                 yield from self._stay(now, marks[done:], len(wanted) - done)
                 return
             rate = walk.fastest(arrival) or 1 / (span or 1)
-            due = int(marks.searchsorted(now + _SHARED_LEG / rate, side="right"))
-            due = min(max(due, done + 1), done + (1 if self.averages else _MOST_ROWS))
-            # Short legs at first, where the queue may soon settle.
-            longest = _LONGEST_LEG if limit is None else min(_LONGEST_LEG, 2000 + now * rate)
-            stops = marks[done:due]
-            if (float(stops[-1]) - now) * rate > longest:
-                due, stops = done, np.array([now + longest / rate])
+            # Short stages at first, where the queue may soon settle.
+            longest = _LONGEST_STAGE if limit is None else min(_LONGEST_STAGE, 2000 + now * rate)
+            due = int(marks.searchsorted(now + longest / rate, side="right"))
+            due = min(due, done + (1 if self.averages else _MOST_ROWS))
+            stops = marks[done:due] if due > done else np.array([now + longest / rate])
 
-            sums = self._leg(arrival, rate, stops - now, begin + now)
-            if sums is not None:
-                rows = sums[self.averages :][: min(due, len(wanted)) - done]
-                mean = sums[0] if self.averages else None
-                yield Block(walk.lo, rows, walk.error, mean, float(stops[-1]) - now)
+            block = self._stage(
+                arrival, rate, stops - now, begin + now, min(due, len(wanted)) - done
+            )
+            if block is not None:
+                yield block
                 now, done = float(stops[-1]), due
 
-    def _leg(self, arrival: float, rate: float, lengths: Floats, now: float) -> Floats | None:
+    def _stage(
+        self, arrival: float, rate: float, lengths: Floats, now: float, wanted: int
+    ) -> Block | None:
+        """The laws after the first `wanted` of `lengths`; None if the chain had to grow."""
         walk, length = self.walk, float(lengths[-1])
         remaining = max(walk.horizon - now, length)
         allowed = self.budget * min(0.5, max(length / remaining if length else 0.0, 1e-9))
-        weights, series_error = poisson_weights(rate * lengths, allowed / 4)
+        # A leg's series runs past its last time, so short legs waste steps; but each time needs
+        # terms as the root of the leg's length, so long ones waste sums. About four times is best.
+        leg = 20 + 4.5 * rate * length / len(lengths)
+        weights, series_error = poisson_weights(rate * lengths, allowed / 2, leg)
+        ends = weights.end[:wanted]
         if self.averages:
             weights = with_time_average(weights)
-        before = walk.cut
-        sums = walk.mix(arrival, rate, weights, allowed / 2, now)
-        if sums is not None:
-            walk.cut += series_error
-            self.budget -= walk.cut - before
-        return sums
+        cut, rounding = walk.cut, walk.rounding
+        mixed = walk.mix(arrival, rate, weights, allowed / 2, (now, now + length))
+        if mixed is None:
+            return None
+        walk.cut += series_error
+        self.budget -= walk.cut - cut
+        lo, sums = mixed
+        errors = walk.cut + rounding + walk.step_rounding * ends
+        if self.averages:
+            return Block(lo, sums[1 : 1 + wanted], errors, sums[0], length)
+        return Block(lo, sums[:wanted], errors)
 
     def _limit(self, arrival: float, span: float) -> Limit | None:
         """The limit law, for a spell long enough to repay it. Without one, every step is due."""
@@ -128,7 +135,7 @@ class _Sweep:
         if distance > 2 * self.share + walk.error - self.settled_error + limit.rounding:
             return False
         walk.cut += distance + 2 * self.share  # one share leaks past the cut, one is trimmed
-        walk.rounding += 2 * limit.rounding
+        walk.rounding += 2.02 * limit.rounding
         self.settled_error = walk.error
         walk.move_to(0, trimmed(limit.law, self.share))
         return True

@@ -41,11 +41,12 @@ class Walk:
 
     @property
     def error(self) -> float:
-        """The bound on the L1 error. The last factor covers terms of second order in roundoff."""
-        return self.cut + 1.01 * self.rounding
+        """The bound on the L1 error."""
+        return self.cut + self.rounding
 
     def _use(self, chain: Chain) -> None:
         self.chain = chain
+        self.step_rounding = 1.01 * ROUNDOFF * (chain.degree + 26)
         self._shape = (chain.up, chain.down, chain.exact, *chain.regular)
         self._matrix: tuple[tuple[float, float], Any] | None = None
         self._exits: tuple[float, Floats, float] | None = None
@@ -77,9 +78,14 @@ class Walk:
         return self._matrix[1]
 
     def mix(
-        self, arrival: float, rate: float, weights: Weights, budget: float, now: float
-    ) -> Floats | None:
-        """Weighted sums of the iterates of I + Q / rate, on the states from the new `lo` on.
+        self,
+        arrival: float,
+        rate: float,
+        weights: Weights,
+        budget: float,
+        span: tuple[float, float],
+    ) -> tuple[int, Floats] | None:
+        """The first state with mass, and from there on the weighted sums of the iterates.
 
         The last sum becomes the present law, and at most `budget` of mass is dropped. If mass
         comes to the cut, the chain grows, the law stays as it was, and the answer is None.
@@ -89,15 +95,15 @@ class Walk:
         matrix = self._step_matrix(arrival, rate)
         width = chain.size + -chain.size % kernel.LANES
         ring, sums = np.zeros((kernel.RING, width)), np.zeros((len(weights.end), width))
-        windows = np.zeros((kernel.RING + 1, 2), dtype=np.int64)
+        windows = np.zeros((kernel.RING + 2, 2), dtype=np.int64)
         ring[0, self.lo : self.lo + len(self.mass)] = self.mass
         windows[0] = self.lo, self.lo + len(self.mass)
-        windows[-1] = chain.size, 0
+        windows[kernel.LEG :, 0] = chain.size
 
         n, dropped, slack = 0, 0.0, budget / (2 * last)
         while n < last:
             n, shed, work = kernel.advance(
-                ring, windows, n, matrix, self._shape, tuple(weights), slack, sums
+                ring, windows, n, last, matrix, self._shape, tuple(weights), slack, sums
             )
             self.work += work
             enforce(self.limits, work=self.work)
@@ -105,15 +111,16 @@ class Walk:
                 self._use(chain.grown())
                 return None
             dropped += shed
-            self._report(now + n / rate)
+            self._report(span[0] + (span[1] - span[0]) * n / last)
 
         self.steps += last
         self.cut += dropped
-        terms = int((weights.end - weights.begin).max())
-        self.rounding += ROUNDOFF * ((chain.degree + 18) * (last - 1) + 5 * (terms + 1))
-        self.lo, hi = windows[-1].tolist()
+        self.rounding += self.step_rounding * last
+        # Later legs may have drifted far from the first, so the law has a window of its own.
+        self.lo, hi = windows[kernel.LEG].tolist()
         self.mass = sums[-1, self.lo : hi]
-        return sums[:, self.lo : hi]
+        lo, hi = windows[kernel.ALL].tolist()
+        return lo, sums[:, lo:hi]
 
     def _report(self, now: float) -> None:
         if self._began is None:  # start the clock after the first call, which may compile

@@ -59,7 +59,7 @@ def main(path: Path, folder: Path) -> int:
             coalesce_streams=True,
         )
     except papermill.PapermillExecutionError as error:
-        cause = " ".join(f"{error.ename}: {error.evalue}".split())
+        cause = " ".join(f"{error.ename}: {error.evalue}".split()).removesuffix(":")
     except (Exception, KeyboardInterrupt) as error:  # a dead kernel, a file that is no notebook
         cause = " ".join(f"{type(error).__name__}: {error}".split())
     else:
