@@ -7,6 +7,7 @@ READY := .venv/ready
 
 reproduce: $(READY)
 	$(BIN)/transient reproduce $(NN)
+	$(BIN)/python tests/scoreboard.py
 
 test: lint unit nbval rerun
 
