@@ -141,3 +141,10 @@ def test_the_plot_breaks_in_a_gap_and_shows_a_long_file_by_day():
     days, waits = plot_plan(plan).axes[1].lines[0].get_data()
     assert (len(days), days[-1]) == (42, 21)
     assert waits[0] == pytest.approx(np.average(plan.table.mean_wait[:48], weights=counts[:48]))
+
+
+def test_a_dated_plot_names_its_days(tmp_path):
+    (path := tmp_path / "week.csv").write_text("time,n\n2024-03-08 12:00,9\n2024-03-12 12:00,9\n")
+    plan = make_plan(read_demand(path, interval="1h"), service_time="1min", servers=1)
+    ticks = {t.get_position()[0]: t.get_text() for t in plot_plan(plan).axes[2].get_xticklabels()}
+    assert ticks[3] == "Mon\n11 Mar"

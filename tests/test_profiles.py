@@ -78,6 +78,24 @@ SAME = {
     "four digits": table([1130, 1200, 1230, 1300]),
     "minutes": table([690, 720, 750, 780], head="time (min),calls"),
     "day fractions": table([0.479166667, 0.5, 0.520833333, 0.541666667]),
+    "pm on the end alone": table(
+        ["11:30,-,12:00PM", "12:00,-,12:30PM", "12:30,-,1:00PM", "1:00,-,1:30PM"], head="Time,,,n"
+    ),
+    "noon": table(["11:30 AM", "Noon", "12:30 PM", "1 PM"]),
+    "ends": table(["12:00", "12:30", "13:00", "13:30"], head="Interval End,calls"),
+    "inclusive ends": table(["11:59", "12:29", "12:59", "13:29"], head="Period Ending,n"),
+    "peak below": CLEAN + "Peak volume,2376.5\n",
+    "north and south": CLEAN.replace("calls", "Volume N/S"),
+    "per half hour": CLEAN.replace("calls", "half-hourly calls"),
+    **{
+        head: table(LABELS, [factor * c for c in COUNTS], f"time,{head}")
+        for head, factor in [
+            ("Flow (vph)", 2),
+            ("Kfz/Std", 2),
+            ("Hourly rate", 2),
+            ("calls per 15 min", 0.5),
+        ]
+    },
     "hourly rate": table(LABELS, [2 * c for c in COUNTS], "time,calls per hour"),
 }
 
@@ -99,6 +117,8 @@ def test_a_saved_form_reads_as_the_clean_file(read, form):
         "%d-%b-%y %H:%M",
         "%A, %B %d, %Y %H:%M",
         "%a %d %b %Y;%H:%M",
+        "Di., %d.%m.%Y;%H:%M",
+        "%Y-%m-%d;1899-12-30 %H:%M",
         "%Y%m%d;%H%M",
         "%Y-%m-%d 00:00:00;%H:%M",
     ],
@@ -129,6 +149,33 @@ def test_days_with_the_nights_missing(read, form):
             table(["2024-03-11,8", ",9", "2024-03-13,8", ",9"], head="date,hour,n"),
             [0, 60, 2880, 2940],
             "2024-03-13 09:00",
+        ),
+        *[
+            (table(rows, head="Day,Time,n"), starts, last)
+            for rows, starts, last in [
+                (["Fri,22:00", "Fri,23:00", "Mon,0:00"], [0, 60, 3000], "day 4 00:00"),
+                (["Fr,8:00", ",9:00", "Mo,10:00"], [0, 60, 4440], "day 4 10:00"),
+                (["8,8:00", "8,9:00", "11,8:00"], [0, 60, 4320], "day 4 08:00"),
+                (["8 févr.,8:00", "8 févr.,9:00", "9 févr.,9:00"], [0, 60, 1500], "day 2 09:00"),
+                (["Mon,23:00", "Mon,0:00", "Tue,23:00"], [0, 60, 1440], "day 2 23:00"),
+                (
+                    ["Mon,8:00", "Tue,8:00", "Mon,9:00", "Tue,9:00"],
+                    [0, 60, 1440, 1500],
+                    "day 2 09:00",
+                ),
+                (["2024-03-11,22:00", "2024-03-11,0:00"], [0, 120], "2024-03-12 00:00"),
+            ]
+        ],
+        (table(["Mon 8:00", "Mon 9:00", "Tue 10:00"]), [0, 60, 1560], "day 2 10:00"),
+        (
+            table(["2024-03-11,23", "2024-03-11,24"], head="date,hour ending,n"),
+            [0, 60],
+            "2024-03-11 23:00",
+        ),
+        (
+            table(["2024-03-11 8:00", "2024-03-11 9:00", "2024-03-11"], [1, 2, 3]),
+            [0, 60],
+            "2024-03-11 09:00",
         ),
         (table(["2024-10-27T02:00+02:00", "2024-10-27T02:00+01:00"]), [0, 60], "2024-10-27 02:00"),
     ],
@@ -191,6 +238,31 @@ def test_where_the_intervals_start(read, content, starts, last):
             [6, 2],
         ),
         (
+            table(["A,8:00", "A,9:00", "B,8:00", "B,9:00"], [5, 7, 1, 2], "queue,time,calls"),
+            "row 4.*row 2.*--add-repeats",
+            {"add_repeats": True},
+            ("08:00", "09:00"),
+            [6, 9],
+        ),
+        (
+            table(
+                ["A,Mon,8:00", "A,Mon,9:00", "A,Tue,8:00", "B,Mon,8:00"],
+                [5, 7, 1, 2],
+                "queue,day,time,calls",
+            ),
+            "row 5.*row 2.*--add-repeats",
+            {"add_repeats": True},
+            ("day 1 08:00", "day 1 09:00", "day 2 08:00"),
+            [7, 7, 1],
+        ),
+        (
+            table(LABELS, [4, "-", 5]),
+            "row 3.*--empty-as-zero",
+            {"empty_as_zero": True},
+            LABELS[:3],
+            [4, 0, 5],
+        ),
+        (
             table([1, 2], head="period,calls"),
             "'period'.*--interval",
             {"interval": "15min"},
@@ -242,7 +314,14 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(
         (table(["8:00", "9:00", "1O:00"], [5, 5, 10]), "row 4.*no time"),
         ("time,n,note\n8:00,5,\n9:00,6,\n,9,max busy\n11:00,3,", "row 4.*time is empty"),
         (table(["7:00-8:00", "7:30-8:30"]), "row 2 lasts 1 h"),
-        (table(["2024-03-11,23:00", "2024-03-11,0:00"], head="date,time,n"), "row 3.*midnight"),
+        (table(["2024-03-11 23:00", "2024-03-11 0:00", "2024-03-10 23:00"]), "row 3.*midnight"),
+        (
+            table(["8:00", "8:30", "8:00", "8:30", "9:00"], [5] * 5),
+            "row 4 repeats the time of row 2",
+        ),
+        (table(["Mon 12:00", "Mon 1:00", "Tue 12:00"]), "row 3.*AM and PM"),
+        (CLEAN.replace("calls", "Cumulative count"), "running total"),
+        ("date,8:00,9:00,10:00\n2024-03-11,5,7,9\n2024-03-12,5,7,9", "times run along row 1"),
         (table(["2024-02-29 8:00", "2024-02-30 8:00"]), "row 3.*no date"),
         (table(["2024-02-29 8:00", "9:00"]), "row 3 has no date"),
         ("no,time,calls\n1,8:00,\n2,9:00,\n", "row 2.*count is empty"),
@@ -297,6 +376,24 @@ def test_a_workbook_keeps_its_typed_cells(tmp_path):
     with pytest.raises(ValueError, match=r"'Monday', 'Monday Copy'.*--sheet"):
         read_demand(path)
     assert read_demand(path, sheet="monday copy").arrivals[0] == 7
+
+
+def test_a_formula_without_its_value_is_not_an_empty_cell(tmp_path):
+    book = openpyxl.Workbook()
+    for row in ["Time", "Calls"], [dt.time(8), 5], [dt.time(9), 6], ["=A3+1/24", "=2*B3"]:
+        book.active.append(row)
+    book.save(path := tmp_path / "demand.xlsx")
+    with pytest.raises(ValueError, match=r"row 4.*formula was saved without its value"):
+        read_demand(path, empty_as_zero=True)
+
+
+def test_three_decimals_beside_a_whole_count_are_not_thousands(read):
+    assert read(table(LABELS, [98.125, 110.204, 120])).arrivals.tolist() == [98.125, 110.204, 120]
+
+
+def test_a_column_is_named_by_the_row_under_a_merged_heading(read):
+    content = "Time,Calls,\n,Offered,Answered\n8:00,5,4\n9:00,7,6\n"
+    assert read(content, count_column="offered").arrivals.tolist() == [5, 7]
 
 
 @settings(max_examples=60, deadline=None)

@@ -11,10 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from ..checks import Floats, refuse
+from .columns import ENDS
 from .counts import rate_unit, read_counts
 from .layout import find_layout
 from .sheets import read_rows
-from .times import Moment, interval_lengths, read_times
+from .times import Moment, from_ends, interval_lengths, read_times
 from .values import DAY, HOUR, MINUTE, duration, some, spell
 
 __all__ = ["Demand", "duration", "read_demand", "spell"]
@@ -88,11 +89,15 @@ def read_demand(
         counts = read_counts(
             layout, decimal=decimal, separator=separator, empty_as_zero=empty_as_zero, notes=notes
         )
-        moments, counts = _in_order(moments, counts, add_repeats, notes)
+        moments, counts = _in_order(moments, counts, add_repeats, dated, notes)
         lengths = np.array(interval_lengths(moments, length))
     except ValueError as error:
         raise ValueError(f"{os.fspath(file)}: {error}") from None
 
+    ending = layout.time.words & ENDS and not layout.time.words & {"start", "from", "von"}
+    if ending and not any(m.length for m in moments):
+        moments = from_ends(moments, int(lengths[0]))
+        notes.append(f"Read {layout.time} as the ends of the intervals.")
     arrivals = np.array(counts)
     if (unit := rate_unit(layout.count.heading)) and (lengths != unit).any():
         arrivals *= lengths / unit
@@ -124,7 +129,7 @@ def _counted(count: int, noun: str) -> str:
 
 
 def _in_order(
-    moments: list[Moment], counts: list[float], add_repeats: bool, notes: list[str]
+    moments: list[Moment], counts: list[float], add_repeats: bool, dated: bool, notes: list[str]
 ) -> tuple[list[Moment], list[float]]:
     """The rows by time, each time once."""
     firsts: dict[int, Moment] = {}
@@ -132,11 +137,9 @@ def _in_order(
     for moment, count in zip(moments, counts, strict=True):
         first = firsts.setdefault(moment.elapsed, moment)
         if first is not moment and not (add_repeats and first.length == moment.length):
-            fix = (
-                " with another end; correct it"
-                if add_repeats
-                else "; correct it, or pass --add-repeats"
-            )
+            fix = f"; correct it, {'add a column of dates, ' * (not dated)}or pass --add-repeats"
+            if add_repeats:
+                fix = " with another end; correct it"
             raise ValueError(f"row {moment.row} repeats the time of row {first.row}{fix}")
         totals[moment.elapsed] = totals.get(moment.elapsed, 0) + count
     if len(firsts) < len(moments):

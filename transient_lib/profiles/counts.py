@@ -3,15 +3,22 @@
 import math
 import re
 
+from .columns import HOURS
 from .layout import Layout
-from .values import UNITS, Cell, number, quoted
+from .values import HOUR, UNITS, Cell, number, quoted
 
 
 def read_counts(
     layout: Layout, *, decimal: str | None, separator: str, empty_as_zero: bool, notes: list[str]
 ) -> list[float]:
     """A finite count, 0 or more, for each row."""
+    if layout.count.words & {"cumulative", "cum", "kumuliert", "cumul"}:
+        raise ValueError(
+            f"{layout.count} is a running total; take its differences, "
+            "or name another --count-column"
+        )
     cells = {row.number: row.at(layout.count.index) for row in layout.rows}
+    cells = {row: "" if cell in ("-", "–", "—") else cell for row, cell in cells.items()}
     decimal = decimal or _decimal_mark(cells, separator, notes)
     counts = []
     for row, cell in cells.items():
@@ -50,9 +57,10 @@ def _decimal_mark(cells: dict[int, Cell], separator: str, notes: list[str]) -> s
     text = str(cells[row])
     as_thousands = "point" if "," in text else "comma"
     plain = max((a for a, b in readings.values() if a == b and a is not None), default=0)
-    if 100 <= plain < 1000:
+    least = min(max(a or 0, b or 0) for a, b in map(readings.__getitem__, open_rows))
+    if 100 <= plain < 1000 and least < 10 * plain:
         decimal = as_thousands
-    elif separator == "," and plain < 100:
+    elif separator == "," and plain < 1000:
         decimal = "point"
     else:
         raise ValueError(
@@ -65,5 +73,10 @@ def _decimal_mark(cells: dict[int, Cell], separator: str, notes: list[str]) -> s
 
 def rate_unit(heading: str) -> int | None:
     """The seconds that a heading such as "calls per hour" or "veh/h" counts over, if it is one."""
-    match = re.search(r"(?:(?<![a-z])per[ _]?|/ ?)(h|hr|hour|min|minute)(?![a-z])", heading.lower())
-    return UNITS[match[1]] if match else None
+    text = heading.lower().replace("_", " ")
+    if match := re.search(r"(?:\b(?:per|pro|par|por) ?|/ ?)([1-9]\d*)?[ -]?([a-z]+)", text):
+        unit = HOUR if match[2] in HOURS | {"std"} else UNITS.get(match[2], 0)
+        # "Calls per day" by the hour is an average over days, and "N/S" is a direction.
+        if 0 < unit <= HOUR and match[2] not in ("s", "m"):
+            return int(match[1] or 1) * unit
+    return HOUR if re.search(r"\b[cv]ph\b|(?<!half.)(?<!quarter.)\bhourly\b", text) else None

@@ -4,83 +4,44 @@ import math
 import re
 from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
+from .columns import (
+    COUNTS,
+    DATES,
+    DAYS,
+    DURATIONS,
+    ENDS,
+    HOURS,
+    NO_COUNTS,
+    PERIODS,
+    ROW_NUMBERS,
+    TIMES,
+    Column,
+    words_of,
+)
 from .sheets import Row, tidy
-from .values import Cell, kind, number, quoted, some, stamp
+from .values import kind, number, quoted, some, stamp, weekdays
 
-HOURS = {"hour", "hours", "hr", "hrs", "h", "stunde", "heure", "hora", "ora", "uur", "час"}
-MINUTES = {"minute", "minutes", "min", "mins"}
-SECONDS = {"second", "seconds", "sec", "secs"}
-DATES = {"date", "datum", "fecha", "datetime", "timestamp"}
-TIMES = HOURS | MINUTES | SECONDS | DATES | {"time", "t", "start", "from", "zeit", "uhrzeit"}
-PERIODS = {"interval", "period", "slot", "quarter", "half", "halfhour", "day", "week", "month"}
-_ROW_NUMBERS = {"#", "no", "nr", "row", "id", "index", "unnamed", "line"}
-_DURATIONS = {"aht", "asa", "handle", "handling", "talk", "wait", "service", "duration"}
-_NO_COUNTS = _DURATIONS | {"agents", "servers", "staff", "year", "weekday", "id", "%", "percent"}
-_COUNTS = {"arrivals", "calls", "count", "counts", "volume", "vehicles", "customers", "patients"}
-_TOTAL = re.compile(r"\b(?:(?:sub)?tota+l[es]?|sum|summe|gesamt|average|avg|mean|max|min)\b", re.I)
-
-
-def _words(text: str) -> set[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
-    # "calls per hour" is no column of hours, and "hour of day" none of days.
-    return set(re.findall(r"[^\W\d_]+|[#%]", re.sub(r"(?:per[ _]|/|of[ _]day)[^\W_]*", "", spaced)))
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column of the table. `heading` is its name together with any units written below it."""
-
-    index: int
-    name: str
-    heading: str
-    sample: list[Cell]
-
-    def __str__(self) -> str:
-        return f"column {quoted(self.name) if self.name else self.index + 1}"
-
-    @cached_property
-    def words(self) -> set[str]:
-        """The words of the heading, in lower case."""
-        return _words(self.heading)
-
-    @cached_property
-    def holds(self) -> str:
-        """One of "number", "date" (with no time of day), "time", or "" for anything else."""
-        kinds = Counter(map(kind, self.sample))
-        stamps = [s for s in map(stamp, self.sample) if s]
-        if kinds["time"] and kinds["time"] >= kinds["number"]:
-            return "date" if all(s.day and not s.clock for s in stamps) else "time"
-        return "number" if kinds["number"] and 4 * kinds["number"] >= kinds["text"] else ""
-
-    @cached_property
-    def numbers(self) -> list[float]:
-        """The numbers among the first cells."""
-        return [x for x in map(number, self.sample) if x is not None]
-
-    @property
-    def counts_rows(self) -> bool:
-        """Whether the column runs 1, 2, 3, ... or 0, 1, 2, ..."""
-        first = self.numbers[0] if self.numbers else None
-        return first in (0, 1) and all(b - a == 1 for a, b in pairwise(self.numbers))
-
-    @property
-    def is_row_number(self) -> bool:
-        """Whether the name, or the lack of one, marks the column as a numbering."""
-        return self.words <= _ROW_NUMBERS | {"number"} and self.counts_rows
+_TOTAL = re.compile(
+    r"\b(?:(?:sub)?tota+l[es]?|sum|summe|gesamt\w*|ergebnis|average|avg|mean|max|min|peak)\b", re.I
+)
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The columns to read. `date` and `end` are there where the file has them beside `time`."""
+    """The columns to read. The last four are there where the file has them beside `time`.
+
+    `day` names or numbers the days, and `lane` tells apart lists of the same times.
+    """
 
     rows: list[Row]
     time: Column
     count: Column
     date: Column | None
     end: Column | None
+    day: Column | None
+    lane: Column | None
 
 
 def find_layout(
@@ -88,6 +49,33 @@ def find_layout(
 ) -> Layout:
     """The table in `rows`, with the columns that the user named or the only ones that can serve."""
     header, body = _split(rows)
+    columns = _columns(header, body, delimited)
+    counts = _named(columns, count, "--count-column")
+    others = [c for c in columns if c is not counts]
+    times = _named(columns, time, "--time-column") or _time_column(others)
+    if times is counts:
+        raise ValueError(f"--time-column and --count-column both name {times}")
+    others = [c for c in others if c is not times]
+    date = _date_column(others, times)
+    end = next((c for c in others if _ends(times, c)), None)
+    others = [c for c in others if c not in (date, end)]
+    counts = counts or _count_column(others, times)
+    others = [c for c in others if c is not counts]
+    data = _data_rows(body, times, counts, notes)
+    for row in data:
+        for column in filter(None, (date, times, end, counts)):
+            if isinstance(cell := row.at(column.index), float) and math.isnan(cell):
+                raise ValueError(
+                    f"row {row.number}, {column}: the formula was saved without its value; "
+                    "open the workbook in a spreadsheet program, and save it again"
+                )
+    days = [c for c in others if weekdays(c.sample) or _names_days(c.words)]
+    day = min(days, key=lambda c: not weekdays(c.sample), default=None)
+    lane = next((c for c in others if c not in days and _is_lane(c, times, data)), None)
+    return Layout(data, times, counts, date, end, day, lane)
+
+
+def _columns(header: list[Row], body: list[Row], delimited: bool) -> list[Column]:
     width = max(len(row.cells) for row in header + body)
     if delimited and header and len(header[0].cells) > 1:
         for row in body:
@@ -100,18 +88,12 @@ def find_layout(
     for i in range(width):
         labels = [c if isinstance(c, str) else f"{c:g}" for c in (row.at(i) for row in header)]
         sample = [row.at(i) for row in body if row.at(i) != ""][:500]
-        columns.append(Column(i, labels[0] if labels else "", " ".join(labels), sample))
-
-    counts = _named(columns, count, "--count-column")
-    others = [c for c in columns if c is not counts]
-    times = _named(columns, time, "--time-column") or _time_column(others)
-    if times is counts:
-        raise ValueError(f"--time-column and --count-column both name {times}")
-    others = [c for c in others if c is not times]
-    date = _date_column(others, times)
-    end = next((c for c in others if _ends(times, c)), None)
-    counts = counts or _count_column([c for c in others if c not in (date, end)], times)
-    return Layout(_data_rows(body, times, counts, notes), times, counts, date, end)
+        columns.append(Column(i, next(filter(None, labels), ""), " ".join(labels), sample))
+    if sum(bool((s := stamp(c.name)) and s.clock is not None) for c in columns) > 2:
+        raise ValueError(
+            f"the times run along row {header[0].number}; give each interval a row of its own"
+        )
+    return columns
 
 
 def _split(rows: list[Row]) -> tuple[list[Row], list[Row]]:
@@ -129,12 +111,12 @@ def _split(rows: list[Row]) -> tuple[list[Row], list[Row]]:
     def is_heading(n: int) -> bool:
         texts = [str(c) for c in map(rows[n].at, places) if kind(c) == "text"]
         if any(i in places for i, _ in shapes[n]):  # as in "hour,2024", but not in "08:00,n/a"
-            return any(_words(text) <= TIMES and text[0].isalpha() for text in texts)
+            return any(words_of(text) <= TIMES and text[0].isalpha() for text in texts)
         return any(not re.match(r"\d|n/a$|nan$|#\w", text, re.I) for text in texts)
 
     def known(n: int) -> int:
         names = [str(cell) for cell in rows[n].cells if not str(cell).startswith(("(", "["))]
-        return sum(len(name) > 1 and bool(_words(name) & (TIMES | _COUNTS)) for name in names)
+        return sum(len(name) > 1 and bool(words_of(name) & (TIMES | COUNTS)) for name in names)
 
     def is_full(n: int) -> bool:
         return sum(cell != "" for cell in rows[n].cells) > 1
@@ -154,6 +136,7 @@ def _named(columns: list[Column], name: str | None, flag: str) -> Column | None:
         return None
     wanted = tidy(name).casefold()
     found = [c for c in columns if c.name.casefold() == wanted]
+    found = found or [c for c in columns if c.heading.casefold().endswith(f" {wanted}")]
     found = found or [c for c in columns if str(c.index + 1) == wanted]
     if len(found) != 1:
         names = some((f"{c.index + 1} {quoted(c.name)}" for c in columns if c.name or c.sample), 12)
@@ -172,10 +155,10 @@ def _only(found: list[Column], what: str, flag: str) -> Column:
 
 
 def _time_column(columns: list[Column]) -> Column:
-    columns = [c for c in columns if not c.words & _DURATIONS]
+    columns = [c for c in columns if not c.words & DURATIONS]
     clocks = [c for c in columns if c.holds == "time"]
     clocks = [c for c in clocks if not any(_ends(start, c) for start in clocks)] or clocks
-    numeric = [c for c in columns if c.holds == "number" and not c.words & _COUNTS]
+    numeric = [c for c in columns if c.holds == "number" and not c.words & COUNTS]
     rising = [c for c in numeric if _rises_evenly(c.numbers)]
     for found in (
         [c for c in clocks if c.words & (TIMES | PERIODS) and len(set(c.sample)) > 1],
@@ -198,33 +181,48 @@ def _rises_evenly(values: list[float]) -> bool:
 
 
 def _date_column(columns: list[Column], times: Column) -> Column | None:
-    if any(s and s.day for s in map(stamp, times.sample)):
-        return None
     found = [c for c in columns if c.holds == "date" or (c.holds == "number" and c.words & DATES)]
     # Of "exported", "week of" and "date", the one that changes most is the rows' own.
-    return max(found, key=lambda c: len(set(c.sample)), default=None)
+    date = max(found, key=lambda c: len(set(c.sample)), default=None)
+    # Databases and spreadsheets put one dummy date on every time of day.
+    own = {s.day for s in map(stamp, times.sample) if s and s.day}
+    return date if not own or (date and len(own) == 1 < len(set(date.sample))) else None
+
+
+def _names_days(words: set[str]) -> bool:
+    """True of "Date", "day of week" and "Day no", but not of "day type" or "calls today"."""
+    plain = DAYS | ROW_NUMBERS | {"number", "name", "of", "week", "month", "shift", "report"}
+    return bool(words & DAYS) and words <= plain
+
+
+def _is_lane(column: Column, times: Column, rows: list[Row]) -> bool:
+    """Whether the column changes only where the times start over, as a queue's name does."""
+    if column.words & (PERIODS | NO_COUNTS - {"id", "service"}):
+        return False
+    changes = zip(rows[1:], pairwise(column.filled(rows)), strict=True)
+    return {row.at(times.index) for row, (a, b) in changes if a != b} == {rows[0].at(times.index)}
 
 
 def _ends(start: Column, end: Column) -> bool:
     """Whether `end` closes the intervals that `start` opens."""
     if end is start or end.holds != start.holds or start.holds == "date":
         return False
-    if end.words & {"end", "to", "until", "bis"} and not end.words & _COUNTS:
+    if end.words & ENDS and not end.words & COUNTS:
         return True
-    follows = [a == b for a, b in zip(end.sample, start.sample[1:], strict=False)]
+    pairs = zip(map(stamp, end.sample), map(stamp, start.sample[1:]), strict=False)
+    # On a dial of twelve hours, since often only the end has AM or PM.
+    follows = [bool(a and b and ((a.clock or 0) - (b.clock or 0)) % 43200 == 0) for a, b in pairs]
     return start.holds == "time" and 2 * sum(follows) > len(follows)
 
 
 def _count_column(columns: list[Column], times: Column) -> Column:
     def may_count(c: Column) -> bool:
-        calendar = c.words and c.words <= TIMES | PERIODS
-        return bool(c.words & _COUNTS) or not (calendar or c.words & _NO_COUNTS or c.is_row_number)
+        calendar = _names_days(c.words) or (c.words and c.words <= TIMES | PERIODS)
+        return bool(c.words & COUNTS) or not (calendar or c.words & NO_COUNTS or c.is_row_number)
 
     # A column named for counts stays in the running even if it is unreadable.
-    found = [c for c in columns if (c.holds == "number" and may_count(c)) or c.words & _COUNTS]
-    found = [
-        c for c in found if c.words & _COUNTS or not (c.counts_rows and c.numbers[3:])
-    ] or found
+    found = [c for c in columns if (c.holds == "number" and may_count(c)) or c.words & COUNTS]
+    found = [c for c in found if c.words & COUNTS or not (c.counts_rows and c.numbers[3:])] or found
     if not found:
         raise ValueError(f"no column beside {times} looks like counts; name it with --count-column")
     return _only(found, "counts", "--count-column")
@@ -234,8 +232,15 @@ def _data_rows(body: list[Row], time: Column, count: Column, notes: list[str]) -
     """The rows less totals and remarks. Any other row has to be read, or refused by name."""
     rows: list[Row] = []
     skipped = []
+    days: dict[str, list[Row]] = {}
+    for row in body:
+        if (s := stamp(row.at(time.index))) and s.day and s.clock is not None:
+            days.setdefault(s.day, []).append(row)
     for row in body:
         when, amount = row.at(time.index), row.at(count.index)
+        if (s := stamp(when)) and s.clock is None and _is_sum(row, days.get(s.day, []), count):
+            skipped.append(row.number)  # a day's total, under its bare date
+            continue
         if kind(when) in ("number", "time"):
             rows.append(row)
             continue
@@ -254,10 +259,10 @@ def _data_rows(body: list[Row], time: Column, count: Column, notes: list[str]) -
 
 
 def _is_sum(last: Row, rows: list[Row], count: Column) -> bool:
-    """Whether a last row holds the sum of the others, whatever its label's language."""
+    """Whether a row holds the sum of the others, whatever its label's language."""
     for decimal in ("point", "comma"):
         total = number(last.at(count.index), decimal)
         parts = sum(number(row.at(count.index), decimal) or 0 for row in rows)
-        if len(rows) > 1 and total is not None and math.isclose(total, parts, rel_tol=1e-6):
+        if len(rows) > 1 and total and math.isclose(total, parts, rel_tol=1e-6):
             return True
     return False

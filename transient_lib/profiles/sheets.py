@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import math
 import unicodedata
 import warnings
 from datetime import date, datetime, time, timedelta
@@ -104,10 +105,15 @@ def _workbook_rows(content: bytes, sheet: str | None) -> list[Row]:
     sheets, shown = {}, []
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which we do not read
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            for page in book.worksheets:
+            values, formulas = (
+                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=only)
+                for only in (True, False)
+            )
+            for page, source in zip(values.worksheets, formulas.worksheets, strict=True):
                 page.reset_dimensions()  # some programs record too small a size
-                rows = (Row(i, [*map(_cell, row)]) for i, row in enumerate(page.values, 1))
+                source.reset_dimensions()
+                pairs = enumerate(zip(page.rows, source.rows, strict=True), 1)
+                rows = (Row(i, [*map(_cell, *pair)]) for i, pair in pairs)
                 sheets[page.title] = [row for row in rows if any(c != "" for c in row.cells)]
                 shown += [page.title] * (page.sheet_state == "visible")
     except Exception:  # a damaged archive fails in zipfile, zlib, the XML parser or openpyxl
@@ -125,8 +131,11 @@ def _workbook_rows(content: bytes, sheet: str | None) -> list[Row]:
     return sheets[(chosen or shown)[0]] if chosen or shown else []
 
 
-def _cell(value: Any) -> Cell:
+def _cell(saved: Any, source: Any) -> Cell:
     """A workbook's value as a number, or as the text that a CSV would hold."""
+    value = saved.value
+    if value is None and (saved.data_type, source.data_type) == ("n", "f"):
+        return math.nan
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value)
     if isinstance(value, datetime) and value.year <= 1900:  # how 24:00 and later are stored

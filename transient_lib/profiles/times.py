@@ -1,16 +1,14 @@
 """Reading the column of times: when each row's interval starts, and how long it lasts."""
 
 from collections import Counter
-from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
 
-from .layout import DATES, HOURS, MINUTES, PERIODS, SECONDS, Column, Layout
+from .columns import DATES, HOURS, MINUTES, PERIODS, SECONDS, Column
+from .days import dates_beside, numbered_day, with_dates, without_dates
+from .layout import Layout
 from .sheets import Row
-from .values import DAY, HOUR, MINUTE, Stamp, calendar_day, number, quoted, span, spell, stamp
-
-_SERIALS = (20_000, 80_000)  # the spreadsheet day numbers of 1954 to 2119
-_SERIAL_ZERO = date(1899, 12, 30).toordinal()
+from .values import DAY, HOUR, MINUTE, Stamp, number, quoted, spell, stamp, until
 
 
 class Moment(NamedTuple):
@@ -35,12 +33,9 @@ def read_times(
     stamps = _stamps(rows, layout.time, interval, notes)
     if layout.end:
         ends = _stamps(rows, layout.end, interval, [])
-        stamps = [
-            s._replace(length=span(s.clock or 0, e.clock or 0))
-            for s, e in zip(stamps, ends, strict=True)
-        ]
-    if layout.date and not any(s.day for s in stamps):
-        days = _days_beside(rows, layout.date)
+        stamps = [until(start, end) for start, end in zip(stamps, ends, strict=True)]
+    if layout.date:
+        days = dates_beside(rows, layout.date)
         stamps = [s._replace(day=day) for s, day in zip(stamps, days, strict=True)]
 
     for what, has in (
@@ -52,9 +47,9 @@ def read_times(
             raise ValueError(f"row {row} has no {what}, though other rows do; write all one way")
     dated = bool(stamps[0].day)
     clocks = (
-        _with_dates(rows, stamps, date_order)
+        with_dates(rows, stamps, date_order, notes)
         if dated
-        else _day_by_day(rows, stamps, add_repeats, notes)
+        else without_dates(layout, stamps, add_repeats, notes)
     )
     moments = [
         Moment(clock - (s.offset or 0), clock, s.length, row.number)
@@ -81,17 +76,6 @@ def _stamps(rows: list[Row], column: Column, interval: int | None, notes: list[s
     return _from_numbers(found, column, interval, notes) if numeric else found
 
 
-def _numbered_day(value: float) -> Stamp | None:
-    """A spreadsheet's serial date and time, or a date written as 20240311."""
-    if _SERIALS[0] < value < _SERIALS[1]:
-        day, clock = divmod(round(value * DAY), DAY)
-        return Stamp(date.fromordinal(_SERIAL_ZERO + day).isoformat(), clock)
-    if value.is_integer() and 19_000_000 < value < 22_000_000:
-        digits = f"{value:.0f}"
-        return Stamp(f"{digits[:4]}-{digits[4:6]}-{digits[6:]}")
-    return None
-
-
 def _from_numbers(
     values: list[float], column: Column, interval: int | None, notes: list[str]
 ) -> list[Stamp]:
@@ -113,7 +97,7 @@ def _from_numbers(
         return scaled(interval, [x - first for x in values])
     if not numbered and not words & HOURS and words & (MINUTES | SECONDS):
         return scaled(MINUTE if words & MINUTES else 1)
-    days = [day for day in map(_numbered_day, values) if day]
+    days = [day for day in map(numbered_day, values) if day]
     if len(days) == len(values) and (words & DATES or not whole):
         return days
     if whole and 100 <= top <= 2400 and step >= 5 and all(x % 100 < 60 for x in values):
@@ -137,100 +121,6 @@ def _from_numbers(
         notes.append(f"Read {column} as hours.")
     # 7.33 stands for 7:20, but steps under five minutes are taken to the second.
     return scaled(MINUTE, [round(x * 60) for x in values]) if step > 0.075 else scaled(HOUR)
-
-
-def _days_beside(rows: list[Row], column: Column) -> list[str]:
-    """The dates of a column of their own. An empty (merged) cell repeats the last."""
-    days: list[str] = []
-    for row in rows:
-        cell = row.at(column.index)
-        value = number(cell)
-        found = stamp(cell) if value is None else _numbered_day(value)
-        if not (found and found.day) and (cell != "" or not days):
-            raise ValueError(
-                f"row {row.number}, {column}: {quoted(cell)} is no date; write it as 2024-03-11"
-            )
-        days.append(found.day if found else days[-1])
-    return days
-
-
-def _calendar(first_rows: dict[str, int], date_order: str | None) -> dict[str, date]:
-    """Each date that is written, under the one order of day and month that fits them all."""
-    dotted = all("." in text for text in first_rows)  # no convention puts the month first there
-    orders = [date_order] if date_order else ["dmy"] if dotted else ["dmy", "mdy"]
-    readings = [
-        {text: day for text in first_rows if (day := calendar_day(text, order))} for order in orders
-    ]
-    best = max(readings, key=len)
-    for text, row in first_rows.items():
-        if text not in best:
-            raise ValueError(
-                f"row {row}: {quoted(text)} is no date, or not in the order of the others; "
-                "correct it, or give the order with --date-order"
-            )
-        for other in readings:
-            if len(other) == len(first_rows) and other[text] != best[text]:
-                raise ValueError(
-                    f"row {row}: {quoted(text)} is {best[text]:%d %B} with --date-order dmy and "
-                    f"{other[text]:%d %B} with --date-order mdy; pass one of them"
-                )
-    days = sorted(set(best.values()))
-    if not date_order and len(days) > 1 and 2 * len({day.year for day in days}) > len(days) + 1:
-        text, row = next(iter(first_rows.items()))
-        if calendar_day(text, "ymd") not in (None, best[text]):
-            raise ValueError(
-                f"row {row}: {quoted(text)} may begin with the year; give --date-order ymd or dmy"
-            )
-    return best
-
-
-def _with_dates(rows: list[Row], stamps: list[Stamp], date_order: str | None) -> list[int]:
-    first_rows: dict[str, int] = {}
-    for row, s in zip(rows, stamps, strict=True):
-        first_rows.setdefault(s.day, row.number)
-    days = _calendar(first_rows, date_order)
-    clocks = [days[s.day].toordinal() * DAY + (s.clock or 0) for s in stamps]
-    if max(clocks) >= (date.max.toordinal() - 366) * DAY:
-        row = rows[clocks.index(max(clocks))]
-        raise ValueError(f"row {row.number}: the date is too far ahead; correct it")
-    # Rows may come in any order, but sorting would hide these two slips.
-    seen = Counter(clocks)
-    for row, (before, after), clock in zip(rows[1:], pairwise(stamps), clocks[1:], strict=True):
-        a, b = (before.clock or 0) // HOUR, (after.clock or 0) // HOUR
-        if before.day == after.day and (a, b) in ((12, 1), (23, 0)) and seen[clock] == 1:
-            fix = "add AM and PM" if a == 12 else "give rows after midnight the next day's date"
-            raise ValueError(f"row {row.number}: the time goes back; {fix}, or sort the rows")
-    return clocks
-
-
-def _day_by_day(
-    rows: list[Row], stamps: list[Stamp], add_repeats: bool, notes: list[str]
-) -> list[int]:
-    """Clock times without dates. A new day begins at midnight, or where the file starts over."""
-    clocks = [s.clock or 0 for s in stamps]
-    moves = [b - a for a, b in pairwise(clocks)]
-    if len(moves) > 1 and max(moves) < 0:
-        return clocks  # the latest row comes first
-    night = max(3 * HOUR, min((move for move in moves if move > 0), default=0))
-    days, result, seen = 0, clocks[:1], {clocks[0]: clocks[0]}
-    for i, (clock, move) in enumerate(zip(clocks[1:], moves, strict=True), 1):
-        new_day = -DAY < move < 0 and (move + DAY <= night or clocks[i : i + 2] == clocks[:2])
-        if clock in seen and (add_repeats or (move < 0 and not new_day and not days)):
-            result.append(seen[clock])  # a repeat, to be added or refused with the others
-            continue
-        if new_day:
-            days += 1
-            if days == 1:
-                row = rows[i].number
-                notes.append(f"A new day begins where the clock goes back, first at row {row}.")
-        elif move < 0:
-            raise ValueError(
-                f"row {rows[i].number}: the time goes back by {spell(-move)}; "
-                "sort the rows, or add AM and PM, or a column of dates"
-            )
-        result.append(clock + days * DAY)
-        seen.setdefault(clock, result[-1])
-    return result
 
 
 def interval_lengths(moments: list[Moment], interval: int | None) -> list[int]:
@@ -258,3 +148,12 @@ def interval_lengths(moments: list[Moment], interval: int | None) -> list[int]:
                 f"{spell(step)}; correct {'the times' if first.length else '--interval'}"
             )
     return lengths
+
+
+def from_ends(moments: list[Moment], length: int) -> list[Moment]:
+    """The starts of intervals that are listed by their ends, where 07:29 means up to 07:30."""
+    clocks = {m.clock % 300 for m in moments}
+    back = length - (MINUTE if clocks == {240} else 1 if clocks == {299} else 0)
+    if moments[0].clock < back:
+        back -= DAY
+    return [m._replace(elapsed=m.elapsed - back, clock=m.clock - back) for m in moments]

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from ..checks import refuse
 
-# A workbook's numbers stay floats, since their decimal mark is not in doubt.
+# A workbook's numbers stay floats, since their decimal mark is not in doubt. NaN stands for a
+# formula that was saved without its value.
 Cell = str | float
 
 MINUTE, HOUR, DAY = 60, 3600, 86400
@@ -82,15 +83,40 @@ class Stamp(NamedTuple):
     clock: int | None = None
     length: int | None = None
     offset: int | None = None
+    weekday: str = ""
+    am_pm: bool = False
+
+
+_WEEKS = [
+    "monday tuesday wednesday thursday friday saturday sunday",
+    "montag dienstag mittwoch donnerstag freitag samstag sonntag",
+    "lundi mardi mercredi jeudi vendredi samedi dimanche",
+    "lunes martes miércoles jueves viernes sábado domingo",
+    "lunedì martedì mercoledì giovedì venerdì sabato domenica",
+    "maandag dinsdag woensdag donderdag vrijdag zaterdag zondag",
+]
+_WEEK_NAMES = [
+    {day[:n]: i for i, day in enumerate(week.split()) for n in range(2, len(day) + 1)}
+    for week in _WEEKS
+]
+
+
+def weekdays(cells: Iterable[Cell]) -> dict[Cell, int]:
+    """Each cell's day from Monday, if all are weekdays, whole or cut short, in one language."""
+    names = {cell: str(cell).lower().rstrip(".") for cell in set(cells)}
+    for week in _WEEK_NAMES:
+        if all(name in week for name in names.values()):
+            return {cell: week[name] for cell, name in names.items()}
+    return {}
 
 
 _CLOCK = re.compile(
     r"(\d{1,3})(?:[:.h](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.? ?m?\.?|h|uhr)?"
 )
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+_WEEKDAY = re.compile(r"([^\W\d]+)\.?,? (.+)")
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATED = re.compile(
-    rf"{_WEEKDAY}(\d{{1,4}}([-/.])\d\d?\2\d{{1,4}}"
+    rf"(\d{{1,4}}([-/.])\d\d?\2\d{{1,4}}"
     rf"|\d\d?(?:st|nd|rd|th|\.)?[- ]?{_MONTH},?[- ]?\d\d(?:\d\d)?"
     rf"|{_MONTH} \d\d?(?:st|nd|rd|th)?,? \d{{4}})(?:(?:,? |t)(.+))?"
 )
@@ -98,7 +124,7 @@ _ZONED = re.compile(r"(.+?) ?(?:z|utc|gmt|([-+])(0\d|1[0-4])(?::?(00|30|45))?)")
 
 
 def _clock(text: str) -> int | None:
-    match = _CLOCK.fullmatch(text)
+    match = _CLOCK.fullmatch({"noon": "12:00", "midnight": "0:00"}.get(text, text))
     if not match:
         return None
     hour, minute, half = int(match[1]), int(match[2] or 0), match[4]
@@ -118,11 +144,27 @@ def _range(text: str) -> tuple[int, int] | None:
     if start is None or end is None or max(start, end) > 2 * DAY:
         return None
     if re.search("[ap]", parts[1]) and not re.search("[ap]", parts[0]):
-        start = (end - (end - start) % (12 * HOUR)) % DAY
-    return start, span(start, end)
+        start = _just_before(end, start)
+    return start, _span(start, end)
 
 
-def span(start: int, end: int) -> int:
+def _just_before(end: int, start: int) -> int:
+    """A start that has no AM or PM of its own."""
+    return (end - (end - start) % (12 * HOUR)) % DAY
+
+
+def until(start: Stamp, end: Stamp) -> Stamp:
+    """The range that a column of starts and a column of ends give."""
+    first, last = start.clock or 0, end.clock or 0
+    if first == last and start.day != end.day and start.offset == end.offset:
+        return start  # whole days, which the step between rows will count
+    if end.am_pm and not start.am_pm:
+        first = _just_before(last, first)
+    change = (end.offset or 0) - (start.offset or 0) if end.offset is not None else 0
+    return start._replace(clock=first, length=_span(first, last - change))
+
+
+def _span(start: int, end: int) -> int:
     """The seconds from one clock time to the next, where 07:29 and 07:29:59 mean up to 07:30."""
     length = (end - start) % DAY or DAY
     if length % MINUTE == 59:
@@ -135,22 +177,23 @@ def stamp(cell: Cell) -> Stamp | None:
     """The date, clock time or range in a cell. A plain number is none of these."""
     if not isinstance(cell, str) or len(cell) > 80 or number(cell) is not None:
         return None
-    day, text = "", cell.lower()
+    day, weekday, text = "", "", cell.lower()
+    # "mar" is a Tuesday in French, and a month in "mar 11, 2024".
+    if (named := _WEEKDAY.fullmatch(text)) and weekdays([named[1]]) and not _DATED.fullmatch(text):
+        weekday, text = named.groups()
     if dated := _DATED.fullmatch(text):
         day, text = dated[1], dated[3]
         if text is None:
             return Stamp(day)
-    else:
-        text = re.sub(f"^{_WEEKDAY}", "", text)
     if (clock := _clock(text)) is not None:
-        return Stamp(day, clock)
+        return Stamp(day, clock, weekday=weekday, am_pm=bool(re.search("[ap]", text)))
     zoned, ranged = _ZONED.fullmatch(text), _range(text)
     # 07:00-07:30 is a range, but the -05:00 of 07:00:00-05:00, or after a T, is a time zone.
     iso = text.count(":") == 3 or f"{day}t" in cell.lower()
     if day and zoned and (iso or not ranged) and (clock := _clock(zoned[1])) is not None:
         offset = int(zoned[3] or 0) * HOUR + int(zoned[4] or 0) * MINUTE
         return Stamp(day, clock, offset=-offset if zoned[2] == "-" else offset)
-    return Stamp(day, *ranged) if ranged else None
+    return Stamp(day, *ranged, weekday=weekday) if ranged else None
 
 
 def calendar_day(text: str, order: str) -> date | None:

@@ -2,13 +2,14 @@
 
 import io
 import os
+from datetime import date, timedelta
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MultipleLocator, PercentFormatter
+from matplotlib.ticker import FixedLocator, FuncFormatter, MultipleLocator, PercentFormatter
 
 from ..planning.plan import Plan
 from ..profiles import spell
@@ -43,11 +44,29 @@ def _outline(steps: pd.DataFrame, column: str, unit: float) -> tuple[np.ndarray,
     return np.insert(x, gaps, np.nan) / unit, np.insert(y, gaps, np.nan)
 
 
+def _date_ticks(ax: Axes, first: date, days: int) -> None:
+    """Mark the start of each day, week or month, on an axis of days from `first`."""
+    dates = [first + timedelta(n) for n in range(days + 1)]
+    if days <= 12:
+        form = "%a\n%d %b"
+    elif days <= 84:
+        dates, form = [d for d in dates if d.weekday() == 0], "%a\n%d %b"
+    else:
+        dates, form = [d for d in dates if d.day == 1], "%b\n%Y"
+    dates = dates[:: 1 + len(dates) // 14]
+    ax.xaxis.set_major_locator(FixedLocator([(d - first).days for d in dates]))
+    ax.xaxis.set_major_formatter(lambda x, _: f"{first + timedelta(round(x)):{form}}")
+    ax.set_xlabel(f"date, from {first}")
+
+
 def _time_axis(ax: Axes, plan: Plan, hours: float) -> float:
     """Label the axis, and return the hours in one of its units."""
     if hours > 72:
         first = plan.demand.labels[0].rsplit(" ", 1)[0]
-        ax.set_xlabel(f"days from the start of {first if '-' in first else 'the first day'}")
+        if "-" in first:
+            _date_ticks(ax, date.fromisoformat(first), int(hours // 24) + 1)
+        else:
+            ax.set_xlabel("days from the start of the first day")
         return 24
     spacing = next(m for m in (1, 5, 15, 30, 60, 120, 180, 360, 720) if 60 * hours <= 9 * m)
     ax.xaxis.set_major_locator(MultipleLocator(spacing / 60))

@@ -1,0 +1,82 @@
+"""A column of a demand file: what its heading says, and what its cells hold."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+from .sheets import Row
+from .values import Cell, kind, number, quoted, stamp
+
+HOURS = {"hour", "hours", "hr", "hrs", "h", "stunde", "heure", "hora", "ora", "uur", "час"}
+MINUTES = {"minute", "minutes", "min", "mins"}
+SECONDS = {"second", "seconds", "sec", "secs"}
+DATES = {"date", "datum", "fecha", "datetime", "timestamp"}
+TIMES = HOURS | MINUTES | SECONDS | DATES | {"time", "t", "start", "from", "zeit", "uhrzeit"}
+PERIODS = {"interval", "period", "slot", "quarter", "half", "halfhour", "day", "week", "month"}
+ENDS = {"end", "ending", "ended", "to", "until", "bis", "ende", "fin"}
+DAYS = DATES | {"day", "weekday", "dow", "tag", "wochentag", "jour", "día", "dia", "giorno", "dag"}
+ROW_NUMBERS = {"#", "no", "nr", "row", "id", "index", "unnamed", "line"}
+DURATIONS = {"aht", "asa", "handle", "handling", "talk", "wait", "service", "duration"}
+NO_COUNTS = DURATIONS | {"agents", "servers", "staff", "year", "weekday", "id", "%", "percent"}
+COUNTS = {"arrivals", "calls", "count", "counts", "volume", "vehicles", "customers", "patients"}
+
+
+def words_of(text: str) -> set[str]:
+    """The words of a heading, in lower case."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
+    # "calls per hour" is no column of hours, and "hour of day" none of days.
+    plain = re.sub(r"(?:(?:per|pro|par|por)[ _]|/|of[ _]day)[^\W_]*", "", spaced)
+    return set(re.findall(r"[^\W\d_]+|[#%]", plain))
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of the table. `heading` is its name together with any units written below it."""
+
+    index: int
+    name: str
+    heading: str
+    sample: list[Cell]
+
+    def __str__(self) -> str:
+        return f"column {quoted(self.name) if self.name else self.index + 1}"
+
+    def filled(self, rows: list[Row]) -> list[Cell]:
+        """The column's cells, where an empty (merged) one repeats the last."""
+        cells = [row.at(self.index) for row in rows]
+        for i in range(1, len(cells)):
+            if cells[i] == "":
+                cells[i] = cells[i - 1]
+        return cells
+
+    @cached_property
+    def words(self) -> set[str]:
+        """The words of the heading, in lower case."""
+        return words_of(self.heading)
+
+    @cached_property
+    def holds(self) -> str:
+        """One of "number", "date" (with no time of day), "time", or "" for anything else."""
+        kinds = Counter(map(kind, self.sample))
+        stamps = [s for s in map(stamp, self.sample) if s]
+        if kinds["time"] and kinds["time"] >= kinds["number"]:
+            return "date" if all(s.day and not s.clock for s in stamps) else "time"
+        return "number" if kinds["number"] and 4 * kinds["number"] >= kinds["text"] else ""
+
+    @cached_property
+    def numbers(self) -> list[float]:
+        """The numbers among the first cells."""
+        return [x for x in map(number, self.sample) if x is not None]
+
+    @property
+    def counts_rows(self) -> bool:
+        """Whether the column runs 1, 2, 3, ... or 0, 1, 2, ..."""
+        first = self.numbers[0] if self.numbers else None
+        return first in (0, 1) and all(b - a == 1 for a, b in pairwise(self.numbers))
+
+    @property
+    def is_row_number(self) -> bool:
+        """Whether the name, or the lack of one, marks the column as a numbering."""
+        return self.words <= ROW_NUMBERS | {"number"} and self.counts_rows
