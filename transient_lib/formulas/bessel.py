@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaln, xlogy
 
-from ..checks import Floats, Ints, number, numbers, refuse, whole, wholes
+from ..checks import Floats, Ints, flag, numbers, refuse, wholes
+from .arguments import broadcast, plain, rates, whole_up_to
 
 __all__ = ["first_type", "phase_walk", "second_type"]
 
@@ -22,7 +23,9 @@ _LARGEST_K = 10**6
 _BLOCK = 2**20  # terms held at once
 
 
-def first_type(n: ArrayLike, t: ArrayLike, *, phases: int, scaled: bool = False) -> Floats | float:
+def first_type(
+    n: ArrayLike, t: ArrayLike, *, phases: int = 1, scaled: bool = False
+) -> Floats | float:
     """Luchak's function I_n^k(t), the first type (2.2.1), with k = `phases`.
 
         I_n^k(t) = sum over r >= 0 of (t/2)^(n + r(k+1)) / (r! (n + rk)!)
@@ -36,11 +39,12 @@ def first_type(n: ArrayLike, t: ArrayLike, *, phases: int, scaled: bool = False)
 
     The relative error is about 1e-15 max(1, t log t). An overflow raises ValueError.
     """
-    return _bessel(-_orders("n", n), t, _phases(phases), scaled)
+    orders, times = broadcast(n=_orders("n", n), t=numbers("t", t))
+    return _bessel(-orders, times, whole_up_to("phases", phases, _LARGEST_K, least=1), scaled)
 
 
 def second_type(
-    n: ArrayLike, s: ArrayLike, t: ArrayLike, *, phases: int, scaled: bool = False
+    n: ArrayLike, s: ArrayLike, t: ArrayLike, *, phases: int = 1, scaled: bool = False
 ) -> Floats | float:
     """Leonenko's function Ĩ_n^{k,s}(t), the second type (2.3.2), with k = `phases`.
 
@@ -49,14 +53,15 @@ def second_type(
     It is the coefficient of y^(k(n-1) + s) in exp(t (y^k + 1/y) / 2), by Lemma 2.3.1.
     `s` runs from 1 to k and broadcasts with `n` and `t`; the rest is as in `first_type`.
     """
-    k, phase = _phases(phases), wholes("s", s, least=1)
+    k, phase = whole_up_to("phases", phases, _LARGEST_K, least=1), wholes("s", s, least=1)
     if (phase > k).any():
         raise refuse("s", f"at most phases = {k}", phase.max())
-    return _bessel(k * (_orders("n", n) - 1) + phase, t, k, scaled)
+    orders, phase, times = broadcast(n=_orders("n", n), s=phase, t=numbers("t", t))
+    return _bessel(k * (orders - 1) + phase, times, k, scaled)
 
 
 def phase_walk(
-    j: ArrayLike, t: ArrayLike, *, arrival: float, service: float, phases: int
+    j: ArrayLike, t: ArrayLike, *, arrival: float, service: float, phases: int = 1
 ) -> Floats | float:
     """P(the phases that arrive in time t exceed by j those that a never idle server completes).
 
@@ -64,19 +69,15 @@ def phase_walk(
     Its three factors overflow or underflow long before it does. `j` has either sign, and
     (λ + kμ) t may be up to 1e5.
     """
-    k, times = _phases(phases), numbers("t", t)
-    up, down = number("arrival", arrival), k * number("service", service, positive=True)
+    k, times = whole_up_to("phases", phases, _LARGEST_K, least=1), numbers("t", t)
+    up, mu = rates(arrival, service)
+    down = k * mu
     if not (up + down) * float(times.max(initial=0)) <= _LARGEST_ARGUMENT:
         limit = f"at most {_LARGEST_ARGUMENT:g} / (arrival + phases * service)"
         raise refuse("t", limit, times.max(initial=0))
-    logs = _log_series(_orders("j", j), up * times, down * times, k)
-    return np.exp(logs - (up + down) * times)[()]
-
-
-def _phases(phases: int) -> int:
-    if whole("phases", phases, least=1) > _LARGEST_K:
-        raise refuse("phases", f"at most {_LARGEST_K}", phases)
-    return int(phases)
+    orders, times = broadcast(j=_orders("j", j), t=times)
+    logs = _log_series(orders, up * times, down * times, k)
+    return plain(np.exp(logs - (up + down) * times))
 
 
 def _orders(name: str, values: ArrayLike) -> Ints:
@@ -86,23 +87,21 @@ def _orders(name: str, values: ArrayLike) -> Ints:
     return orders
 
 
-def _bessel(j: Ints, t: ArrayLike, k: int, scaled: bool) -> Floats | float:
+def _bessel(j: Ints, times: Floats, k: int, scaled: bool) -> Floats | float:
     """The coefficient of y^j in exp(t (y^k + 1/y) / 2)."""
-    times = numbers("t", t)
     if (times > _LARGEST_ARGUMENT).any():
         raise refuse("t", f"at most {_LARGEST_ARGUMENT:g}", times.max())
-    logs = _log_series(j, times / 2, times / 2, k) - (times if scaled else 0)
+    logs = _log_series(j, times / 2, times / 2, k) - (times if flag("scaled", scaled) else 0)
     if (logs > math.log(np.finfo(float).max)).any():
-        worst = np.broadcast_to(times, logs.shape).flat[logs.argmax()]
+        worst = times.flat[logs.argmax()]
         raise refuse("t", "small enough not to overflow (or pass scaled=True)", worst)
-    return np.exp(logs)[()]
+    return plain(np.exp(logs))
 
 
 def _log_series(j: Ints, up: Floats, down: Floats, k: int) -> Floats:
     """The logarithm of the sum, over km - d = j, of up^m down^d / (m! d!)."""
-    shape = np.broadcast_shapes(np.shape(j), np.shape(up))
-    j = np.broadcast_to(j, shape).reshape(-1, 1)
-    up, down = (np.broadcast_to(x, shape).reshape(-1, 1) for x in (up, down))
+    shape = j.shape
+    j, up, down = j.reshape(-1, 1), up.reshape(-1, 1), down.reshape(-1, 1)
     first = np.maximum(0, -(-j // k))
     # From r places along, the next term is at most up / (r + 1) (down / (kr + 1))^k times this one.
     span = math.ceil(np.max(np.maximum(up, down / k), initial=0)) + 1

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.special import erfcx, ndtr
 
 from ..checks import Floats, number, numbers, refuse
+from .arguments import plain, rates
 
 __all__ = ["brownian_cdf", "brownian_density", "brownian_mean"]
 
@@ -22,7 +23,7 @@ def _standardise(
     y: Floats, t: Floats, arrival: float, service: float, start: float, variance: float | None
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The standard deviation at t > 0, and in that unit the start, the drift so far and y."""
-    arrival, service = number("arrival", arrival), number("service", service, positive=True)
+    arrival, service = rates(arrival, service)
     start = number("start", start)
     variance = number(
         "variance", arrival + service if variance is None else variance, positive=True
@@ -52,10 +53,6 @@ def _image(a: Floats | float, b: Floats, c: Floats) -> Floats:
     return np.where(depth > 0, scaled, np.exp(np.minimum(2 * b * c, 0)) * ndtr(-depth))
 
 
-def _result(values: Floats) -> Floats | float:
-    return values if values.ndim else float(values)
-
-
 def brownian_density(
     y: ArrayLike,
     t: ArrayLike,
@@ -69,7 +66,7 @@ def brownian_density(
     y, t = numbers("y", y), numbers("t", t, positive=True)
     sd, a, b, c = _standardise(y, t, arrival, service, start, variance)
     density = _normal(c - a - b) * (1 + np.exp(-2 * a * c)) - 2 * b * _image(a, b, c)
-    return _result(np.maximum(density, 0) / sd)
+    return plain(np.maximum(density, 0) / sd)
 
 
 def brownian_cdf(
@@ -85,7 +82,7 @@ def brownian_cdf(
     y, t = numbers("y", y), numbers("t", t)
     _, a, b, c = _standardise(y, np.where(t > 0, t, 1), arrival, service, start, variance)
     cdf = np.maximum(ndtr(c - a - b) - _image(a, b, c), 0)
-    return _result(np.where(t > 0, cdf, y >= float(start)))
+    return plain(np.where(t > 0, cdf, y >= float(start)))
 
 
 def brownian_mean(
@@ -106,4 +103,4 @@ def brownian_mean(
     level = np.abs(b) < 1e-5
     quotient = (_image(0.0, -b, a) - ndtr(-a - b)) / np.where(level, 1, 2 * b)
     limit = _normal(a + b) * (1 - a * math.sqrt(math.pi / 2) * erfcx(a / math.sqrt(2)))
-    return _result(np.where(t > 0, sd * (free + np.where(level, limit, quotient)), float(start)))
+    return plain(np.where(t > 0, sd * (free + np.where(level, limit, quotient)), float(start)))

@@ -18,6 +18,7 @@ from scipy.special import betaln, gammaln, pdtrc, xlogy
 
 from .. import checks
 from ..checks import Floats, Ints
+from .arguments import plain, rates, whole_up_to
 
 __all__ = ["busy_period_series", "leguesdron", "number_served", "step_law"]
 
@@ -27,21 +28,20 @@ _MOST_TICKS = 20_000
 
 def step_law(
     n: ArrayLike, steps: int, *, arrival: float, service: float, start: int = 0
-) -> float | Floats:
+) -> Floats | float:
     """P(the uniformized chain is in state `n` after `steps` ticks).
 
     Theorem 3.2 of Leguesdron et al. (1993) for an empty start, and their (16) for any other.
     `steps` is one whole number, at most 20,000.
     """
     states, start = checks.wholes("n", n), _start(start)
-    if checks.whole("steps", steps) > _MOST_TICKS:
-        raise checks.refuse("steps", f"at most {_MOST_TICKS}", steps)
-    return _probability(_law(states, int(steps), start, *_log_odds(arrival, service)))
+    steps = whole_up_to("steps", steps, _MOST_TICKS)
+    return _probability(_law(states, steps, start, *_log_odds(arrival, service)))
 
 
 def leguesdron(
     n: ArrayLike, t: ArrayLike, *, arrival: float, service: float, start: int = 0
-) -> float | Floats:
+) -> Floats | float:
     """P(`n` in the M/M/1 system at time `t`), at any load.
 
     Equations (13) and (16) of Leguesdron et al. (1993), which are (4.1), (4.5) and (4.6) of
@@ -57,7 +57,7 @@ def leguesdron(
     return _poisson_mixture(lambda steps: _law(states, steps, start, log_p, log_q), ticks)
 
 
-def number_served(k: ArrayLike, *, arrival: float, service: float) -> float | Floats:
+def number_served(k: ArrayLike, *, arrival: float, service: float) -> Floats | float:
     """P(a busy period ends after exactly `k` services) = c_(k-1) p^(k-1) q^k.
 
     Section 3.1 of Leguesdron et al. (1993); c is the Catalan sequence. Above load 1 a busy period
@@ -69,7 +69,7 @@ def number_served(k: ArrayLike, *, arrival: float, service: float) -> float | Fl
     return _probability(_served(served, *_log_odds(arrival, service)))
 
 
-def busy_period_series(t: ArrayLike, *, arrival: float, service: float) -> float | Floats:
+def busy_period_series(t: ArrayLike, *, arrival: float, service: float) -> Floats | float:
     """P(a busy period lasts at most `t`), which tends to min(1, `service / arrival`).
 
     The series after (14) in Leguesdron et al. (1993), and (6.1) of Rubino (2020): a busy period
@@ -87,8 +87,7 @@ def _start(start: int) -> int:
 
 def _log_odds(arrival: float, service: float) -> tuple[float, float]:
     """The logarithms of p and q."""
-    up = checks.number("arrival", arrival)
-    down = checks.number("service", service, positive=True)
+    up, down = rates(arrival, service)
     # With no arrivals, a finite stand-in for log 0 gives p^0 = 1 and p^k = 0 without a NaN.
     log_load = math.log(up) - math.log(down) if up else -1e4
     return -float(np.logaddexp(0, -log_load)), -float(np.logaddexp(0, log_load))
@@ -110,7 +109,7 @@ def _last_tick(ticks: Floats) -> int:
     return int(most + 45 * math.sqrt(most) + 200)
 
 
-def _poisson_mixture(term: Callable[[int], Floats], ticks: Floats) -> float | Floats:
+def _poisson_mixture(term: Callable[[int], Floats], ticks: Floats) -> Floats | float:
     """The mean of the probability `term(steps)` when `steps` is Poisson with mean `ticks`."""
     total = np.zeros(())
     for steps in range(_last_tick(ticks) + 1):
@@ -163,7 +162,6 @@ def _log_choose(n: int, k: Ints) -> Floats:
     return gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
 
 
-def _probability(values: Floats) -> float | Floats:
+def _probability(values: Floats) -> Floats | float:
     """A float for a scalar, and never above 1 by a rounding error."""
-    values = np.minimum(values, 1.0)
-    return values if values.ndim else float(values)
+    return plain(np.minimum(values, 1.0))

@@ -13,7 +13,7 @@ from .. import checks
 
 __all__ = ["birth_death", "from_dual", "siegmund_dual"]
 
-MOST_STATES = 5000  # the matrices are dense
+_MOST_STATES = 5000  # the matrices are dense
 
 
 def birth_death(births: ArrayLike, deaths: ArrayLike, *, catastrophe: Any = 0) -> NDArray[Any]:
@@ -28,8 +28,8 @@ def birth_death(births: ArrayLike, deaths: ArrayLike, *, catastrophe: Any = 0) -
     """
     up, down = _rates("births", births), _rates("deaths", deaths)
     jump = _rates("catastrophe", catastrophe)
-    if up.ndim != 1 or len(up) >= MOST_STATES:
-        raise checks.refuse("births", f"a flat list of fewer than {MOST_STATES} rates", births)
+    if up.ndim != 1 or len(up) >= _MOST_STATES:
+        raise checks.refuse("births", f"a flat list of fewer than {_MOST_STATES} rates", births)
     if down.shape != up.shape:
         raise checks.refuse("deaths", f"a flat list of {len(up)} rates, like births", deaths)
     if jump.ndim:
@@ -108,7 +108,7 @@ def _array(name: str, values: Any) -> NDArray[Any]:
         raise checks.refuse(name, "numbers or symbols", values) from None
     except ValueError:
         return checks.reals(name, values)  # raises, naming the fault
-    checks.reals(name, _known(array))
+    checks.reals(name, [x for x in array.flat if isinstance(x, Real)])
     return array
 
 

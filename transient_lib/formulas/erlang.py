@@ -10,7 +10,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Floats, Ints, refuse, wholes
+from ..checks import Floats, refuse, wholes
+from .arguments import broadcast, plain
 from .bessel import phase_walk
 from .erlang_sums import Erlang
 
@@ -27,7 +28,7 @@ _MOST_ORDERS = 4e6  # values of w_j, weighted by the length of their series, in 
 
 
 def steady_probability(
-    j: ArrayLike, *, arrival: float, service: float, phases: int
+    j: ArrayLike, *, arrival: float, service: float, phases: int = 1
 ) -> Floats | float:
     """The limit of P(j phases in the system), as a mixture of k geometric sequences (3.2.24).
 
@@ -51,11 +52,11 @@ def steady_probability(
         weight = 1 / np.sum(powers * coefficients / u**powers)  # the product B_s, as a residue
         size = min(abs(u) * theta ** (1 / k), 1.0)
         total += (weight * size**levels * np.exp(1j * np.angle(u) * levels)).real
-    return np.clip((1 - rho) * total, 0, 1)[()]
+    return plain(np.clip((1 - rho) * total, 0, 1))
 
 
 def empty_probability(
-    t: ArrayLike, *, arrival: float, service: float, phases: int, start: int = 0
+    t: ArrayLike, *, arrival: float, service: float, phases: int = 1, start: int = 0
 ) -> Floats | float:
     """P(the system is empty at time t), by Luchak's series (3.3.18) and (3.8.7).
 
@@ -70,7 +71,7 @@ def empty_probability(
     The error is absolute, and under 1e-12.
     """
     queue = Erlang.checked(arrival, service, phases, [start])
-    return queue.empty(queue.times(t))[()]
+    return plain(queue.empty(queue.times(t)))
 
 
 def phase_probability(
@@ -79,7 +80,7 @@ def phase_probability(
     *,
     arrival: float,
     service: float,
-    phases: int,
+    phases: int = 1,
     start: int = 0,
     step: float | None = None,
 ) -> Floats | float:
@@ -96,17 +97,17 @@ def phase_probability(
     The step may be at most 1 / (λ + kμ).
     """
     queue = Erlang.checked(arrival, service, phases, [start])
-    levels, times = _points(queue, j, t)
+    levels, times = broadcast(j=wholes("j", j), t=queue.times(t))
     distinct = np.unique(times)
     step = queue.afford(distinct, step)
     values = np.empty(times.shape)
     for time in distinct:
         values[times == time] = queue.law(levels[times == time], time, step)
-    return values[()]
+    return plain(values)
 
 
 def phase_recursion(
-    j: ArrayLike, t: ArrayLike, *, arrival: float, service: float, phases: int
+    j: ArrayLike, t: ArrayLike, *, arrival: float, service: float, phases: int = 1
 ) -> Floats | float:
     """p_{n,s}(t) from an empty start, by the second method (section 3.5), corrected.
 
@@ -119,7 +120,9 @@ def phase_recursion(
     for a j where that accuracy would be lost. `phase_probability` has no such limit.
     """
     queue = Erlang.checked(arrival, service, phases, [0])
-    levels, times = _points(queue, j, t)
+    levels, times = broadcast(j=wholes("j", j), t=queue.times(t))
+    if not math.isfinite(queue.up / queue.down):
+        raise refuse("arrival / service", "finite", math.inf)
     top, distinct = int(levels.max(initial=0)), np.unique(times)
     events = queue.rate * distinct
     if (top + 2 * queue.k + 20) * np.sum(events + 20) > _MOST_ORDERS:
@@ -132,7 +135,7 @@ def phase_recursion(
     for time in distinct:
         law = _climb(queue, float(queue.empty(np.array(time))), _slopes(queue, top, time))
         values[times == time] = law[levels[times == time]]
-    return np.clip(values, 0, 1)[()]
+    return plain(np.clip(values, 0, 1))
 
 
 def mean_wait(
@@ -140,7 +143,7 @@ def mean_wait(
     *,
     arrival: float,
     service: float,
-    phases: int,
+    phases: int = 1,
     start: int = 0,
     step: float | None = None,
 ) -> Floats | float:
@@ -157,17 +160,11 @@ def mean_wait(
     step = queue.afford(times.ravel(), step, law=False)
     rules = (queue.rule(time, step) for time in times.flat)
     idle = np.reshape([weights @ queue.empty(nodes) for nodes, weights in rules], times.shape)
-    brought = (queue.starts[0] + queue.up * times) * queue.k / queue.down
-    return np.maximum(brought - times + idle, 0)[()]
-
-
-def _points(queue: Erlang, j: ArrayLike, t: ArrayLike) -> tuple[Ints, Floats]:
-    levels, times = wholes("j", j), queue.times(t)
-    try:
-        levels, times = np.broadcast_arrays(levels, times)
-    except ValueError:
-        raise refuse("j and t", "shapes that broadcast", (levels.shape, times.shape)) from None
-    return levels, times
+    with np.errstate(over="ignore"):
+        brought = (queue.starts[0] + queue.up * times) * queue.k / queue.down
+    if not np.isfinite(brought).all():
+        raise refuse("service", "large enough for a finite wait", service)
+    return plain(np.maximum(brought - times + idle, 0))
 
 
 def _slopes(queue: Erlang, top: int, t: float) -> Floats:
@@ -176,8 +173,8 @@ def _slopes(queue: Erlang, top: int, t: float) -> Floats:
     nodes, weights = queue.rule(t, None)
     # Row 2k + i holds w_i. The columns are the times z, which read backwards are t - z, and then t.
     orders = np.arange(-2 * k, max(top, 1) + 1)[:, None]
-    rates = {"arrival": queue.up, "service": queue.down / k}
-    w = np.asarray(phase_walk(orders, np.append(nodes, t), **rates, phases=k))
+    model = {"arrival": queue.up, "service": queue.down / k}
+    w = np.asarray(phase_walk(orders, np.append(nodes, t), **model, phases=k))
     at = 2 * k  # the row of w_0
 
     def drift(x: int) -> Floats:

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from scipy.special import eval_legendre, roots_legendre
 
 from ..checks import Floats, Ints, number, numbers, refuse, whole
+from .arguments import rates
 from .free_walk import Window
 
 __all__: list[str] = []
@@ -46,10 +47,10 @@ class Erlang:
         if k * max(1, *counts) > _MOST_PHASES:
             name, value = ("phases", k) if k > _MOST_PHASES else ("start", max(counts))
             raise refuse(name, f"at most {_MOST_PHASES} phases of work ({_ELSEWHERE})", value)
-        rates = number("arrival", arrival), k * number("service", service, positive=True)
-        if not math.isfinite(sum(rates)):
-            raise refuse("arrival + phases * service", "finite", sum(rates))
-        return cls(*rates, k, np.array(counts), np.atleast_1d(np.asarray(shares, dtype=float)))
+        lam, mu = rates(arrival, service)
+        if not math.isfinite(lam + k * mu):
+            raise refuse("arrival + phases * service", "finite", lam + k * mu)
+        return cls(lam, k * mu, k, np.array(counts), np.atleast_1d(np.asarray(shares, dtype=float)))
 
     @property
     def rate(self) -> float:

@@ -7,11 +7,12 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Floats, Ints
+from .arguments import plain
 
 __all__ = ["finite_queue", "finite_rounding_error", "finite_steady_state"]
 
-MOST_TERMS = 10**8
-BLOCK = 2**16  # terms in memory at once
+_MOST_TERMS = 10**8
+_BLOCK = 2**16  # terms in memory at once
 
 
 def finite_queue(
@@ -51,7 +52,7 @@ def finite_queue(
             f"the trigonometric sum loses its digits at n={at_n}, t={at_t} from start={start}: "
             f"rounding may exceed tol={tol:g}. Queue.transient has no such limit"
         )
-    return _plain(np.clip(value, 0, 1))
+    return plain(np.clip(value, 0, 1))
 
 
 def finite_rounding_error(
@@ -68,7 +69,7 @@ def finite_rounding_error(
 
     It comes from the sizes of the terms, so it is itself free of rounding noise.
     """
-    return _plain(_sum(n, t, arrival, service, capacity, catastrophe, start)[1])
+    return plain(_sum(n, t, arrival, service, capacity, catastrophe, start)[1])
 
 
 def finite_steady_state(
@@ -82,11 +83,7 @@ def finite_steady_state(
         ((1 - r2) r2^n + (r1 - 1) r2^(H+1) r1^(n-H-1)) / (1 - (r2 / r1)^(H+1)).
     """
     model = _model(arrival, service, capacity, catastrophe)
-    return _plain(_steady(checks.wholes("n", n), *model))
-
-
-def _plain(values: Floats) -> Floats | float:
-    return values if np.ndim(values) else float(values)
+    return plain(_steady(checks.wholes("n", n), *model))
 
 
 def _model(
@@ -138,13 +135,13 @@ def _sum(
         states, times = np.broadcast_arrays(states, times)
     except ValueError:
         raise checks.refuse("t", f"of a shape that broadcasts with {states.shape}", t) from None
-    if max(states.size, 1) * H > MOST_TERMS:
-        raise checks.refuse("capacity", f"at most {MOST_TERMS:.0e} over the number of points", H)
+    if max(states.size, 1) * H > _MOST_TERMS:
+        raise checks.refuse("capacity", f"at most {_MOST_TERMS:.0e} over the number of points", H)
 
     j, root = np.minimum(states, H)[..., None], math.sqrt(rho)
     deficit = (1 - rho) / (1 + root)
     total, size = np.zeros(states.shape), np.zeros(states.shape)
-    width = max(1, BLOCK // max(states.size, 1))
+    width = max(1, _BLOCK // max(states.size, 1))
     for first in range(1, H + 1, width):
         u = np.arange(first, min(first + width, H + 1))
         y = np.pi * u / (H + 1)

@@ -13,6 +13,7 @@ from scipy.optimize import least_squares
 
 from .. import checks
 from ..checks import Floats
+from .arguments import one_of, plain, rates, real
 from .inversion import invert
 from .transforms import wait_transform
 
@@ -31,13 +32,14 @@ def relaxation_time(
     """The tau in Wq(t) ~ Wq(inf) (1 - exp(-t / tau)), (4.1.1), for a load under 1.
 
     `rule` is "newell", (4.1.2), or "odoni_roth", (4.1.3) with their constant 2.8 restored.
+    These are rules of thumb; `moments.relaxation_time` is the exact rate of decay in M/M/1.
     """
-    lam, mu = checks.number("arrival", arrival), checks.number("service", service, positive=True)
+    lam, mu = rates(arrival, service)
     variation = 1 / checks.whole("phases", phases, least=1)
     rho, idle = lam / mu, (mu - lam) / mu
     if idle <= 0:
         raise checks.refuse("arrival", f"under the service rate {mu:g}", arrival)
-    if _one_of("rule", rule, ("newell", "odoni_roth")) == "newell":
+    if one_of("rule", rule, ("newell", "odoni_roth")) == "newell":
         return (rho + variation) / (mu * idle**2)
     return (1 + variation) / (2.8 * mu * (idle / (1 + math.sqrt(rho))) ** 2)
 
@@ -66,12 +68,11 @@ class DoubleExponential:
     well_posed: bool | None = None
 
     def __post_init__(self) -> None:
-        _one_of("form", self.form, tuple(_POWERS))
+        one_of("form", self.form, tuple(_POWERS))
         for name in ("load", "k1", "k2"):
             checks.number(name, getattr(self, name))
         for name in ("c", "b", "w1", "w2"):
-            if checks.reals(name, getattr(self, name)).ndim:
-                raise checks.refuse(name, "one number", getattr(self, name))
+            real(name, getattr(self, name))
         if self.form == "constant" and self.b:
             raise checks.refuse("b", "0 in the constant form", self.b)
 
@@ -83,16 +84,16 @@ class DoubleExponential:
         """The approximation (4.2.12) to p0(t) = 1 - load + Wq'(t), for t > 0."""
         t, p = checks.numbers("t", t, positive=True), _POWERS[self.form]
         decays = self.w1 * self.k1 * np.exp(-self.k1 * t) + self.w2 * self.k2 * np.exp(-self.k2 * t)
-        return (1 - self.load - self.b * p * t ** (p - 1) + decays)[()]
+        return plain(1 - self.load - self.b * p * t ** (p - 1) + decays)
 
     def empty_transform(self, z: ArrayLike) -> Any:
         """The approximation (4.2.11) to p0*(z) = (1 - load) / z + z Wq*(z), for z > 0."""
         z = checks.numbers("z", z, positive=True)
-        return (1 - self.load) / z + self._combine(_in_transform, z)
+        return plain((1 - self.load) / z + self._combine(_in_transform, z))
 
     def _combine(self, term: Callable[..., Floats], x: Floats) -> Any:
         trend = self.c - self.b * term(x, power=_POWERS[self.form])
-        return (trend - self.w1 * term(x, rate=self.k1) - self.w2 * term(x, rate=self.k2))[()]
+        return plain(trend - self.w1 * term(x, rate=self.k1) - self.w2 * term(x, rate=self.k2))
 
 
 def _in_time(t: Floats, *, power: float = 0.0, rate: Any = 0.0) -> Floats:
@@ -139,22 +140,22 @@ def fit_double_exponential(
         raise checks.refuse("arrival", "between 1e-9 and 1e6 times the service rate", arrival)
     if form is None:
         form = "constant" if rho < 0.9 else "sqrt" if rho <= 1.1 else "linear"
-    power = _POWERS[_one_of("form", form, tuple(_POWERS))]
+    power = _POWERS[one_of("form", form, tuple(_POWERS))]
 
     # Work with the horizon as the unit of time.
     transform = partial(wait_transform, arrival=lam * span, service=mu * span, phases=phases)
     t, z = np.linspace(0, 1, 201), np.linspace(2, 400, 200)
     size = float(transform(1.0))
     waits = invert(lambda s: transform(s) / size, t, initial=0)
-    if _one_of("domain", domain, ("time", "transform")) == "time":
+    if one_of("domain", domain, ("time", "transform")) == "time":
         term, data = partial(_in_time, t), waits
     else:
         term, data = partial(_in_transform, z), z * transform(z) / size
     trend = [term(power=0.0), -term(power=power)][: 2 if power else 1]
-    rates, well_posed = _best_rates(term, np.transpose(trend), data)
-    basis = np.column_stack([*trend, *-term(rate=rates[:, None])])
+    decays, well_posed = _best_rates(term, np.transpose(trend), data)
+    basis = np.column_stack([*trend, *-term(rate=decays[:, None])])
     c, *b, w1, w2 = (size * span * np.linalg.lstsq(basis, data)[0]).tolist()
-    k1, k2 = (rates / span).tolist()
+    k1, k2 = (decays / span).tolist()
     slope = b[0] / span**power if b else 0.0
     curve = DoubleExponential(load=rho, form=form, c=c, b=slope, w1=w1, k1=k1, w2=w2, k2=k2)
     ratios = curve.wait(span * t[10:191]) / (size * span * waits[10:191])
@@ -201,9 +202,3 @@ def _rates(point: Floats) -> Floats:
     """Map the unit square onto the allowed pairs of rates."""
     slow = _SLOWEST * (_FASTEST / (2 * _SLOWEST)) ** point[0]
     return np.array([slow, _CLOSEST * slow * (_FASTEST / (_CLOSEST * slow)) ** point[1]])
-
-
-def _one_of(name: str, value: str, choices: tuple[str, ...]) -> str:
-    if not isinstance(value, str) or value not in choices:
-        raise checks.refuse(name, f"one of {', '.join(map(repr, choices))}", value)
-    return value

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Floats
 from . import inversion_rules as rules
+from .arguments import one_of, plain, real, whole_up_to
 from .inversion_fourier import Transform, fourier
 
 __all__ = ["invert"]
@@ -99,10 +100,10 @@ def invert(
     if digits is not None:
         if method != "gaver" or coefficient is not None:
             raise checks.refuse("digits", "None, but for method='gaver' in one dimension", digits)
-        digits = _at_most("digits", digits, 1, 1000)
+        digits = whole_up_to("digits", digits, 1000, least=1)
     function = _on_arrays(transform, coefficient, digits)
 
-    result = np.full(t.shape, 0.0 if initial is None else _initial(initial))
+    result = np.full(t.shape, 0.0 if initial is None else real("initial", initial))
     if (later := t[t > 0]).size:
         # The far ends of a contour may overflow harmlessly; what matters is caught below.
         with np.errstate(all="ignore"):
@@ -122,7 +123,7 @@ def invert(
         if tol is not None:
             _warn_if_poor(method, later, values, reference, doubt, tol)
         result[t > 0] = values
-    return result if result.ndim else float(result)
+    return plain(result)
 
 
 def _times(times: ArrayLike, initial: float | None) -> Floats:
@@ -134,28 +135,13 @@ def _times(times: ArrayLike, initial: float | None) -> Floats:
     return t
 
 
-def _initial(initial: float) -> float:
-    value = checks.reals("initial", initial)
-    if value.ndim:
-        raise checks.refuse("initial", "one number", initial)
-    return float(value)
-
-
-def _at_most(name: str, value: Any, least: int, most: int) -> int:
-    if (number := checks.whole(name, value, least=least)) > most:
-        raise checks.refuse(name, f"at most {most}", value)
-    return number
-
-
 def _order(method: str, order: int | None) -> int:
-    if not isinstance(method, str) or method not in _METHODS:
-        raise checks.refuse("method", f"one of {', '.join(map(repr, _METHODS))}", method)
-    if method == "fourier":
+    if one_of("method", method, _METHODS) == "fourier":
         if order is not None:
             raise checks.refuse("order", "None for method='fourier', which picks its own", order)
         return 0
     _, usual, highest = _RULES[method]
-    return usual if order is None else _at_most("order", order, 1, highest)
+    return usual if order is None else whole_up_to("order", order, highest, least=1)
 
 
 def _on_arrays(
@@ -174,7 +160,7 @@ def _on_arrays(
         return values
 
     if coefficient is not None:
-        return rules.coefficient_of(checked, _at_most("coefficient", coefficient, 0, 2000))
+        return rules.coefficient_of(checked, whole_up_to("coefficient", coefficient, 2000))
     return checked if digits is None else rules.from_mpmath(transform, digits)
 
 

@@ -28,8 +28,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Floats, Ints, number, numbers, refuse, whole, wholes
+from ..checks import Floats, Ints, numbers, refuse, whole, wholes
 from . import mm1_sums as sums
+from .arguments import broadcast, plain, rates
 
 __all__ = [
     "clarke",
@@ -46,7 +47,7 @@ _ACCURACY = 1e-9
 
 def clarke(
     n: ArrayLike, t: ArrayLike, *, arrival: float, service: float, start: int = 0
-) -> float | Floats:
+) -> Floats | float:
     """Clarke's series of Bessel functions (1.3.11), free of overflow.
 
     With w(k) the probability that arrivals less potential services come to k, and a the start,
@@ -75,7 +76,7 @@ def clarke(
 
 def parthasarathy(
     n: ArrayLike, t: ArrayLike, *, arrival: float, service: float, start: int = 0
-) -> float | Floats:
+) -> Floats | float:
     """Parthasarathy's form (1.3.22)-(1.3.23), corrected; arguments as for `clarke`.
 
     The net flow mu p_n - lam p_(n-1) from n to n - 1 is four Bessel terms. The integral of the
@@ -84,7 +85,7 @@ def parthasarathy(
     return _evaluate(sums.parthasarathy, n, t, arrival, service, start)
 
 
-def sharma(n: ArrayLike, t: ArrayLike, *, arrival: float, service: float) -> float | Floats:
+def sharma(n: ArrayLike, t: ArrayLike, *, arrival: float, service: float) -> Floats | float:
     """Sharma's double series (1.3.16), which is (3.4) of Rubino (2020), from an empty start.
 
         p_n(t) = (1 - rho) rho^n + rho^n exp(-(lam + mu) t)
@@ -97,7 +98,7 @@ def sharma(n: ArrayLike, t: ArrayLike, *, arrival: float, service: float) -> flo
 
 def takacs(
     n: ArrayLike, t: ArrayLike, *, arrival: float, service: float, start: int = 0
-) -> float | Floats:
+) -> Floats | float:
     """Takács's integral, (3.7)-(3.8) of Rubino (2020) corrected, and extended to any start a.
 
         p_n(t) = max(1 - rho, 0) rho^n
@@ -111,7 +112,7 @@ def takacs(
 
 def conolly_langaris(
     n: ArrayLike, t: ArrayLike, *, arrival: float, service: float
-) -> float | Floats:
+) -> Floats | float:
     """The power series of Conolly and Langaris (section 1.1), corrected, from an empty start.
 
         p_n(t) = max(1 - rho, 0) rho^n + exp(-(lam + mu) t) sum_m C(m, n) t^m,
@@ -122,7 +123,7 @@ def conolly_langaris(
     return _evaluate(sums.conolly_langaris, n, t, arrival, service, 0)
 
 
-def sharma_bunday(n: ArrayLike, t: ArrayLike, *, arrival: float, service: float) -> float | Floats:
+def sharma_bunday(n: ArrayLike, t: ArrayLike, *, arrival: float, service: float) -> Floats | float:
     """The series of Sharma and Bunday (section 1.1): `tarabia` from an empty start.
 
     p_n(t) = exp(-(lam + mu) t) rho^n sum_m (mu t)^m / m! sum_{r <= (m-n)/2} A(m, r) rho^r,
@@ -133,7 +134,7 @@ def sharma_bunday(n: ArrayLike, t: ArrayLike, *, arrival: float, service: float)
 
 def tarabia(
     n: ArrayLike, t: ArrayLike, *, arrival: float, service: float, start: int = 0
-) -> float | Floats:
+) -> Floats | float:
     """Tarabia's series (section 1.1), corrected; arguments as for `clarke`.
 
     Its two terms in 1 - rho cancel identically and are left out. What remains is a sum of counts
@@ -149,15 +150,11 @@ def _evaluate(
     arrival: float,
     service: float,
     start: int,
-) -> float | Floats:
+) -> Floats | float:
     """Check the arguments, call `form` once for each distinct time, and refuse what is noise."""
-    lam, mu = number("arrival", arrival), number("service", service, positive=True)
+    lam, mu = rates(arrival, service)
     a = int(wholes("start", whole("start", start)))
-    states, times = wholes("n", n), numbers("t", t)
-    try:
-        states, times = np.broadcast_arrays(states, times)
-    except ValueError:
-        raise refuse("n and t", "shapes that broadcast", (states.shape, times.shape)) from None
+    states, times = broadcast(n=wholes("n", n), t=numbers("t", t))
     if not math.isfinite(lam / mu):
         raise refuse("arrival / service", "finite", lam / mu)
     if not math.isfinite((lam + mu) * float(times.max(initial=0))):
@@ -179,4 +176,4 @@ def _evaluate(
                 f"{_ACCURACY:g}. Use clarke"
             )
         p[group] = np.clip(values, 0, 1)
-    return p.reshape(shape) if shape else float(p[0])
+    return plain(p.reshape(shape))

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import Floats, number, numbers, refuse, whole
-from .passage import at_each, descents
+from .arguments import at_each, rates, whole_up_to
+from .passage import HIGHEST_MOMENT, descents
 
 __all__ = [
     "damping_level",
@@ -18,8 +19,6 @@ __all__ = [
     "relaxation_time",
     "two_exponentials",
 ]
-
-_HIGHEST_MOMENT = 30
 
 
 def _tail_from_empty(t: float, arrival: float, service: float) -> Floats:
@@ -34,7 +33,7 @@ def mean_length(t: ArrayLike, *, arrival: float, service: float, start: int = 0)
     left of the `start` customers, which falls (Theorem 6.1).
     """
     times, start = numbers("t", t), whole("start", start)
-    arrival, service = number("arrival", arrival), number("service", service, positive=True)
+    arrival, service = rates(arrival, service)
 
     def mean(t: float) -> float:
         gone = descents(t, arrival, service)[1 : start + 1].sum() if start else 0.0
@@ -48,10 +47,8 @@ def factorial_moment(k: int, t: ArrayLike, *, arrival: float, service: float) ->
 
     Theorem 5.2, summed in the time domain from the tail in Corollary 4.2.5(a). `k` is one order.
     """
-    k, times = whole("k", k, least=1), numbers("t", t)
-    arrival, service = number("arrival", arrival), number("service", service, positive=True)
-    if k > _HIGHEST_MOMENT:
-        raise refuse("k", f"at most {_HIGHEST_MOMENT}", k)
+    k, times = whole_up_to("k", k, HIGHEST_MOMENT, least=1), numbers("t", t)
+    arrival, service = rates(arrival, service)
 
     def moment(t: float) -> float:
         terms = _tail_from_empty(t, arrival, service)
@@ -65,7 +62,7 @@ def factorial_moment(k: int, t: ArrayLike, *, arrival: float, service: float) ->
 
 def _root_gap(arrival: float, service: float) -> float:
     """sqrt(service) - sqrt(arrival) for a queue that settles, without the cancellation."""
-    arrival, service = number("arrival", arrival), number("service", service, positive=True)
+    arrival, service = rates(arrival, service)
     if arrival >= service:
         raise refuse("arrival", f"below service ({service:g}) for the queue to settle", arrival)
     return (service - arrival) / (math.sqrt(service) + math.sqrt(arrival))

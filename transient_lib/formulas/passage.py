@@ -4,21 +4,21 @@ The paper scales time and keeps the load under 1. Here time is ordinary and any 
 """
 
 import math
-from collections.abc import Callable
 from itertools import accumulate
 
 import mpmath
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Floats, number, numbers, refuse, whole
+from ..checks import Floats, numbers, refuse, whole
+from .arguments import at_each, rates, whole_up_to
 from .free_walk import Window, free_walk, reach
 
 __all__ = ["passage_cdf", "passage_density", "passage_moment"]
 
 _MOST_STATES = 5_000_000
 _MOST_LEVELS = 10_000
-_HIGHEST_MOMENT = 30
+HIGHEST_MOMENT = 30
 
 
 def _steps_down(t: float, arrival: float, service: float) -> Window:
@@ -46,12 +46,6 @@ def descents(t: float, arrival: float, service: float) -> Floats:
     return cdf * (service / fast) ** np.arange(cdf.size)
 
 
-def at_each(times: Floats, value: Callable[[float], float]) -> Floats | float:
-    """A function of one time, over an array of any shape; a float for a scalar."""
-    values = np.array([value(t) for t in times.ravel().tolist()], dtype=float)
-    return values.reshape(times.shape) if times.ndim else float(values[0])
-
-
 def passage_density(
     t: ArrayLike, *, arrival: float, service: float, start: int = 1
 ) -> Floats | float:
@@ -61,7 +55,7 @@ def passage_density(
     is `start` steps down at t. Above load 1 the density integrates to rho^-start.
     """
     times, start = numbers("t", t), whole("start", start, least=1)
-    arrival, service = number("arrival", arrival), number("service", service, positive=True)
+    arrival, service = rates(arrival, service)
 
     def density(t: float) -> float:
         if max(arrival, service) * t < 1e-300:
@@ -79,7 +73,7 @@ def passage_cdf(t: ArrayLike, *, arrival: float, service: float, start: int = 1)
     Small values keep their relative accuracy.
     """
     times, start = numbers("t", t), whole("start", start, least=1)
-    arrival, service = number("arrival", arrival), number("service", service, positive=True)
+    arrival, service = rates(arrival, service)
     return at_each(times, lambda t: descents(t, arrival, service)[start : start + 1].sum())
 
 
@@ -92,10 +86,12 @@ def passage_moment(
     and (3.4) to any order. The moment is infinite on the way down at a load of 1 or more, and on
     the way up with no arrivals.
     """
-    k, start, level = whole("k", k, least=1), whole("start", start), whole("level", level)
-    arrival, service = number("arrival", arrival), number("service", service, positive=True)
-    if k > _HIGHEST_MOMENT:
-        raise refuse("k", f"at most {_HIGHEST_MOMENT}", k)
+    k, start, level = (
+        whole_up_to("k", k, HIGHEST_MOMENT, least=1),
+        whole("start", start),
+        whole("level", level),
+    )
+    arrival, service = rates(arrival, service)
     if level == start:
         return 0.0
     if level > max(start, _MOST_LEVELS):

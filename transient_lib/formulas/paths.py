@@ -3,10 +3,11 @@
 import math
 
 from .. import checks
+from .arguments import whole_up_to
 
 __all__ = ["count_paths"]
 
-MOST_STEPS = 5000
+_MOST_STEPS = 5000
 
 
 def count_paths(steps: int, end: int, *, start: int = 0, ceiling: int | None = None) -> int:
@@ -20,9 +21,8 @@ def count_paths(steps: int, end: int, *, start: int = 0, ceiling: int | None = N
     >>> [count_paths(2 * n, 0) for n in range(6)]  # the Catalan numbers
     [1, 1, 2, 5, 14, 42]
     """
-    n, k, j = checks.whole("steps", steps), checks.whole("end", end), checks.whole("start", start)
-    if n > MOST_STEPS:
-        raise checks.refuse("steps", f"at most {MOST_STEPS}", steps)
+    n = whole_up_to("steps", steps, _MOST_STEPS)
+    k, j = checks.whole("end", end), checks.whole("start", start)
     # A ceiling that no path can reach is as good as none.
     H = max(j, k) + n + 1 if ceiling is None else checks.whole("ceiling", ceiling, least=1)
     if (n + k - j) % 2 or max(j, k) >= H:

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import expm1, log1p  # unlike numpy's, accurate for small complex arguments
 
 from .. import checks
+from .arguments import broadcast, plain, rates, whole_up_to
 
 __all__ = ["empty_transform", "inner_root", "number_transform", "wait_transform"]
 
@@ -28,7 +29,7 @@ def inner_root(s: ArrayLike, *, arrival: float, service: float, phases: int = 1)
     It is the transform of the time to clear one phase of work, so y0^k is the busy period's.
     """
     s, lam, mu, k = _checked(s, arrival, service, phases)
-    return _out(1 / (1 + _eta(s, lam, mu, k) / (k * mu)))
+    return plain(1 / (1 + _eta(s, lam, mu, k) / (k * mu)))
 
 
 def empty_transform(
@@ -36,8 +37,8 @@ def empty_transform(
 ) -> Any:
     """The transform of P(the system is empty at t): (3.3.10), from `start` customers."""
     s, lam, mu, k = _checked(s, arrival, service, phases)
-    work, eta = float(k * checks.whole("start", start)), _eta(s, lam, mu, k)
-    return _out(np.exp(-work * log1p(eta / (k * mu))) / eta)
+    work, eta = _work(k, start), _eta(s, lam, mu, k)
+    return plain(np.exp(-work * log1p(eta / (k * mu))) / eta)
 
 
 def wait_transform(
@@ -48,9 +49,9 @@ def wait_transform(
     The two terms of (4.2.3) cancel at small s, so we subtract them by hand.
     """
     s, lam, mu, k = _checked(s, arrival, service, phases)
-    work, eta = float(k * checks.whole("start", start)), _eta(s, lam, mu, k)
+    work, eta = _work(k, start), _eta(s, lam, mu, k)
     v = eta / (k * mu)
-    return _out((lam * _remainder(v, k) / s + _remainder(v, work)) / eta / s)
+    return plain((lam * _remainder(v, k) / s + _remainder(v, work)) / eta / s)
 
 
 def number_transform(
@@ -63,10 +64,10 @@ def number_transform(
     """
     s, lam, mu, k = _checked(s, arrival, service, phases)
     z = _finite("z", z)
+    broadcast(z=z, s=s)  # only to check: the root is found once for each s
     if (outside := np.abs(z) > 1 + 1e-12).any():
         raise checks.refuse("z", "within the unit circle", z[outside][0])
-    if k > 10_000:
-        raise checks.refuse("phases", "at most 10000", phases)
+    whole_up_to("phases", phases, 10_000, least=1)
     eta, rate = _eta(s, lam, mu, k), k * mu
     x, y = 1 / (1 + (s + lam * (1 - z)) / rate), 1 / (1 + eta / rate)
     # After the loop, powers = x + ... + x^k and mixed = x y (x^k - y^k) / (x - y).
@@ -76,7 +77,7 @@ def number_transform(
         powers, mixed = powers + power, y * (mixed + power)
     if (np.abs(rate - lam * mixed) < 1e-8 * rate).any():
         raise checks.refuse("s", "further from 0 for z so near 1", s.flat[np.abs(s).argmin()])
-    return _out((1 + lam * z * powers / (rate - lam * mixed)) / eta)
+    return plain((1 + lam * z * powers / (rate - lam * mixed)) / eta)
 
 
 def _finite(name: str, values: ArrayLike) -> Numbers:
@@ -95,7 +96,7 @@ def _finite(name: str, values: ArrayLike) -> Numbers:
 def _checked(
     s: ArrayLike, arrival: float, service: float, phases: int
 ) -> tuple[Numbers, float, float, int]:
-    lam, mu = checks.number("arrival", arrival), checks.number("service", service, positive=True)
+    lam, mu = rates(arrival, service)
     k, points = checks.whole("phases", phases, least=1), _finite("s", s)
     if lam > 1e100 * mu:
         raise checks.refuse("arrival", "at most 1e100 times the service rate", arrival)
@@ -108,8 +109,11 @@ def _checked(
     return points, lam, mu, k
 
 
-def _out(values: Numbers) -> Any:
-    return values if values.ndim else values.item()
+def _work(k: int, start: int) -> float:
+    """The phases in the system at time 0."""
+    if (work := k * checks.whole("start", start)) > 1e308:
+        raise checks.refuse("start", "at most 1e308 phases of work", start)
+    return float(work)
 
 
 def _remainder(v: Numbers, k: float) -> Numbers:
