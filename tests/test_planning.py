@@ -147,4 +147,4 @@ def test_a_dated_plot_names_its_days(tmp_path):
     (path := tmp_path / "week.csv").write_text("time,n\n2024-03-08 12:00,9\n2024-03-12 12:00,9\n")
     plan = make_plan(read_demand(path, interval="1h"), service_time="1min", servers=1)
     ticks = {t.get_position()[0]: t.get_text() for t in plot_plan(plan).axes[2].get_xticklabels()}
-    assert ticks[3] == "Mon\n11 Mar"
+    assert ticks[3.5] == "Mon\n11 Mar"

@@ -1,6 +1,8 @@
 """Demand files as people save them: the same reading as the clean file, or one clear line."""
 
+import calendar
 import datetime as dt
+from itertools import product
 
 import numpy as np
 import openpyxl
@@ -320,6 +322,7 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(
             "row 4 repeats the time of row 2",
         ),
         (table(["Mon 12:00", "Mon 1:00", "Tue 12:00"]), "row 3.*AM and PM"),
+        (table([f"2024-03-11 {h}:00" for h in range(24)] * 2, [5] * 48), "row 26 repeats"),
         (CLEAN.replace("calls", "Cumulative count"), "running total"),
         ("date,8:00,9:00,10:00\n2024-03-11,5,7,9\n2024-03-12,5,7,9", "times run along row 1"),
         (table(["2024-02-29 8:00", "2024-02-30 8:00"]), "row 3.*no date"),
@@ -385,6 +388,19 @@ def test_a_formula_without_its_value_is_not_an_empty_cell(tmp_path):
     book.save(path := tmp_path / "demand.xlsx")
     with pytest.raises(ValueError, match=r"row 4.*formula was saved without its value"):
         read_demand(path, empty_as_zero=True)
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2), (1, 0, 2), (0, 2, 1)])
+def test_lanes_are_pooled_over_a_fortnight_of_weekdays_however_they_are_sorted(read, order):
+    days = [day for day in range(14) if day % 7 < 5]
+    keys = sorted(product(days, "AB", range(24)), key=lambda key: [key[i] for i in order])
+    rows = [f"{calendar.day_abbr[day % 7]},{lane},{hour}:00" for day, lane, hour in keys]
+    content = table(rows, [100 * day + hour for day, _, hour in keys], "day,lane,time,count")
+    with pytest.raises(ValueError, match="--add-repeats"):
+        read(content)
+    demand = read(content, add_repeats=True)
+    assert demand.starts.tolist() == [1440 * d + 60 * h for d in days for h in range(24)]
+    assert demand.arrivals.tolist() == [200 * d + 2 * h for d in days for h in range(24)]
 
 
 def test_three_decimals_beside_a_whole_count_are_not_thousands(read):

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from datetime import date
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 from .columns import Column
 from .layout import Layout
@@ -105,7 +105,8 @@ def _past_midnight(clocks: list[int], days: list) -> list[int]:
     for clock, (before, after) in zip(clocks[1:], pairwise(days), strict=True):
         passed = before == after and 0 <= clock + DAY - result[-1] <= _NIGHT
         result.append(clock + DAY * passed)
-    return result
+    # A time that comes twice under one day's name is a repeat, and no part of a shift.
+    return result if len(set(result)) <= len(set(clocks)) else clocks
 
 
 def without_dates(
@@ -113,12 +114,12 @@ def without_dates(
 ) -> list[int]:
     """Each row's start in seconds from the first midnight."""
     rows, clocks = layout.rows, [s.clock or 0 for s in stamps]
-    # Each queue or lane starts from the first day again, and so repeats the times of the last.
-    lanes = layout.lane.filled(rows) if layout.lane else [""] * len(rows)
-    edges = [0, *(i for i, (a, b) in enumerate(pairwise(lanes), 1) if a != b), len(rows)]
-    parts = [slice(*pair) for pair in pairwise(edges)]
+    lanes: list[Cell] = layout.lane.filled(rows) if layout.lane else [""] * len(rows)
     names: list[Cell] = layout.day.filled(rows) if layout.day else [s.weekday for s in stamps]
     if len(set(names)) == 1:
+        # Each queue or lane starts from the first day again, and so repeats the times of the last.
+        edges = [0, *(i for i, (a, b) in enumerate(pairwise(lanes), 1) if a != b), len(rows)]
+        parts = [slice(*pair) for pair in pairwise(edges)]
         return [t for p in parts for t in _by_clock(rows[p], clocks[p], add_repeats, notes)]
 
     week = weekdays(names)
@@ -127,7 +128,7 @@ def without_dates(
         f"Took the days from {layout.day or layout.time}"
         + ("." if known else ", which holds no dates that we can read: each is taken as the next.")
     )
-    days = [day for part in parts for day in _day_numbers(names[part], names[0], week)]
+    days = _day_numbers(names, lanes, week)
     result = _past_midnight([d * DAY + c for d, c in zip(days, clocks, strict=True)], days)
     seen = Counter(result)
     for i, (before, after) in enumerate(pairwise(result), 1):
@@ -136,8 +137,8 @@ def without_dates(
     return result
 
 
-def _day_numbers(names: list[Cell], first: Cell, week: dict[Cell, int]) -> list[int]:
-    """Days since `first`, from weekdays, numbers of days, or names that only tell days apart."""
+def _day_numbers(names: list[Cell], lanes: list[Cell], week: dict[Cell, int]) -> list[int]:
+    """Days since the first, from weekdays, numbers of days, or names that only tell days apart."""
 
     def step(before: Cell, after: Cell) -> int:
         if week:
@@ -145,10 +146,14 @@ def _day_numbers(names: list[Cell], first: Cell, week: dict[Cell, int]) -> list[
         ahead = (number(after) or 0) - (number(before) or 0)
         return round(ahead) if 1 <= ahead <= 366 else int(before != after)
 
-    days = list(accumulate(step(a, b) for a, b in pairwise([first, *names])))
-    if all(a != b for a, b in pairwise(names)):  # sorted by the time of day, and then by day
-        earliest: dict[Cell, int] = {}
-        return [earliest.setdefault(name, day) for name, day in zip(names, days, strict=True)]
+    by_time = all(a != b for a, b in pairwise(names))  # sorted by the time of day, then by day
+    # A name that comes back is a later day, but each lane's second Monday is the same day.
+    turns = Counter([(lanes[0], names[0])])
+    days, known = [0], {(names[0], 1): 0}
+    for before, (lane, name) in pairwise(zip(lanes, names, strict=True)):
+        turns[lane, name] += before != (lane, name)
+        turn = 1 if by_time else turns[lane, name]
+        days.append(known.setdefault((name, turn), days[-1] + step(before[1], name)))
     return days
 
 

@@ -45,7 +45,7 @@ def _outline(steps: pd.DataFrame, column: str, unit: float) -> tuple[np.ndarray,
 
 
 def _date_ticks(ax: Axes, first: date, days: int) -> None:
-    """Mark the start of each day, week or month, on an axis of days from `first`."""
+    """Mark each day, Monday or first of a month at its noon, on an axis of days from `first`."""
     dates = [first + timedelta(n) for n in range(days + 1)]
     if days <= 12:
         form = "%a\n%d %b"
@@ -54,8 +54,8 @@ def _date_ticks(ax: Axes, first: date, days: int) -> None:
     else:
         dates, form = [d for d in dates if d.day == 1], "%b\n%Y"
     dates = dates[:: 1 + len(dates) // 14]
-    ax.xaxis.set_major_locator(FixedLocator([(d - first).days for d in dates]))
-    ax.xaxis.set_major_formatter(lambda x, _: f"{first + timedelta(round(x)):{form}}")
+    ax.xaxis.set_major_locator(FixedLocator([(d - first).days + 0.5 for d in dates]))
+    ax.xaxis.set_major_formatter(lambda x, _: f"{first + timedelta(int(x)):{form}}")
     ax.set_xlabel(f"date, from {first}")
 
 
