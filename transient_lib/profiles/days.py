@@ -124,6 +124,8 @@ def without_dates(
 
     week = weekdays(names)
     known = week or all(number(name) is not None for name in names)
+    if not known:
+        _check_spelling(rows, names, clocks)
     notes.append(
         f"Took the days from {layout.day or layout.time}"
         + ("." if known else ", which holds no dates that we can read: each is taken as the next.")
@@ -135,6 +137,18 @@ def without_dates(
         if days[i] == days[i - 1] and after < before and seen[after] == 1:
             raise _goes_back(rows[i], before - after)
     return result
+
+
+def _check_spelling(rows: list[Row], names: list[Cell], clocks: list[int]) -> None:
+    """Among names that we cannot read, a slip of the keys would pass for another day."""
+    moves = [b - a for a, b in pairwise(clocks)]
+    step = min((move for move in moves if move > 0), default=None)
+    for row, (before, after), move in zip(rows[1:], pairwise(names), moves, strict=True):
+        if before != after and move == step:
+            raise ValueError(
+                f"row {row.number}: the day changes from {quoted(before)} to {quoted(after)} while "
+                "the clock runs on; spell them alike, or write dates as 2024-03-11"
+            )
 
 
 def _day_numbers(names: list[Cell], lanes: list[Cell], week: dict[Cell, int]) -> list[int]:
