@@ -104,7 +104,7 @@ def test_a_slow_queue_is_not_taken_for_settled(t, tol):
 
 
 @settings(max_examples=40)
-@given(queues(varying=False, servers=(1, 3, math.inf), phases=(1, 1, 2)), st.integers(1, 3))
+@given(queues(varying=False, servers=(1, 1, 3, math.inf), phases=(1, 2)), st.integers(1, 3))
 def test_two_starts_meet_by_the_coupling_time(queue, start):
     top = start * queue.phases
     t = queue._model.memory(queue.arrival, top, 1e-3)

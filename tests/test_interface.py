@@ -25,7 +25,11 @@ ARGUMENTS = [
     ("phases", lambda x: Queue(1, 1, phases=x), [None, math.inf, 0, 1.5]),
     ("capacity", lambda x: Queue(1, 1, capacity=x), [0, 1.5]),
     ("catastrophe", lambda x: Queue(1, 1, catastrophe=x), [None, math.inf]),
-    ("batch", lambda x: Queue(1, 1, batch=x), [[0.5, 0.2], [1.5, -0.5], [[1]], {1: 1}]),
+    (
+        "batch",
+        lambda x: Queue(1, 1, batch=x),
+        [[0.5, 0.2], [1.5, -0.5], [[1]], {0: 1}, [1e308] * 2],
+    ),
     ("starts", lambda x: Schedule(x, [1, 1]), [None, [1, 2], [0, 0], [0, math.inf]]),
     ("rates", lambda x: Schedule([0, 1], x), [None, [1], [1, -1], [1, math.nan]]),
     ("rate", lambda x: Schedule.from_function(x, 1), [None, lambda t: -t, lambda t: None]),
@@ -91,6 +95,20 @@ def test_a_start_may_be_a_distribution(start):
     assert QUEUE.transient(1, start=start).measures.L[1] == pytest.approx(
         means @ np.array([0.25, 0.75])
     )
+
+
+def test_batch_sizes_are_read_from_the_index():
+    counted = pd.Series([2, 4, 4, 4]).value_counts(normalize=True)
+    assert Queue(1, 9, batch=counted).batch == (0, 0.25, 0, 0.75)
+
+
+def test_a_table_is_no_distribution():
+    with pytest.raises(ValueError, match="start must be"):
+        QUEUE.transient(1, start=QUEUE.transient([1, 2]).pmf)
+
+
+def test_a_large_capacity_is_not_listed_for_many_times():
+    assert Queue(0.5, 1, capacity=10_000).transient(np.linspace(0, 9, 2000)).pmf.shape[1] < 100
 
 
 def test_the_variance_of_a_long_backlog_does_not_cancel():
@@ -163,7 +181,10 @@ def test_plot_draws_the_mean_in_time_order():
         ("states", lambda: Queue(2, 1).maximum(1e13)),
         ("steps", lambda: Queue(1, 1).transient(1e9)),
         ("steps", lambda: Queue(1, 2).transient(10, method="euler", step=1e-12)),
-        ("steps", lambda: transient_law([[0, 0, 0], [1, -2, 1], [0, 0, 0]], 1e13, start=1)),
+        ("steps", lambda: transient_law([[-1, 1, 0], [1, -1, 1e-12], [0, 0, 0]], 1e13)),
+        ("steps", lambda: Queue(2, 1, capacity=50).busy_period(1e9)),
+        ("work", lambda: Queue(2, 1).transient(5e5, method="euler", step=1e-3)),
+        ("work", lambda: Queue(40, 1, servers=50, phases=3).transient(1e5)),
         ("work", lambda: Queue(1, 1).transient(1e8)),
         ("output", lambda: Queue(2, 1).transient(np.linspace(0, 1e4, 10**5))),
         ("output", lambda: Queue(2, 1).transient(np.full(10**6, 1e3))),

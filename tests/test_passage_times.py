@@ -49,6 +49,15 @@ def test_a_busy_period_may_never_end():
     assert Queue(2, 3).busy_period(1e9).iloc[0] == pytest.approx(1, abs=1e-10)
 
 
+def test_passages_that_ended_long_ago():
+    queue = Queue(0.5, 1, capacity=6)
+    for start, level in (0, 5), (5, 1):
+        assert queue.first_passage(1e9, start=start, level=level).iloc[0] == pytest.approx(1)
+    assert queue.maximum(1e9).iloc[0, 6] == pytest.approx(1)
+    ruin = transient_law([[0, 0, 0], [1, -4, 3], [0, 0, 0]], 1e13, start=1)
+    np.testing.assert_allclose(ruin, [[0.25, 0, 0.75]], rtol=0, atol=1e-12)
+
+
 def test_levels_out_of_reach():
     assert Queue(1, 1, capacity=3).first_passage(50, start=0, level=4).iloc[0] == 0
     assert Queue(1, 1).first_passage(50, start=0, level=10**30).iloc[0] == 0

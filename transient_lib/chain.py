@@ -76,6 +76,7 @@ class QueueChain(Chain):
         # Building holds about ten numbers a transition, and looks at each phase of each state.
         enforce(limits, states=size, output=10 * size * ways, work=1000 * size * model.phases)
         self.model, self.limits, self.floor, self.ceiling = model, limits, floor, ceiling
+        self.absorbing = floor >= 0 or ceiling >= 0
         self.states = states = States(model, math.ceil(levels))
 
         open_states = landing = np.arange(states.first[-2])
@@ -93,7 +94,7 @@ class QueueChain(Chain):
             parts.append((source, np.zeros_like(source), zero + reset, zero))
             reset = 0.0
         columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
-        if floor >= 0 or ceiling >= 0:
+        if self.absorbing:
             level = states.customers[columns[0]]
             moving = (level > floor) & ((level < ceiling) | (ceiling < 0))
             columns = [column[moving] for column in columns]
@@ -109,15 +110,15 @@ class QueueChain(Chain):
         return QueueChain(model, levels, self.limits, floor=self.floor, ceiling=self.ceiling)
 
     def cuts(self, arrival: float, limits: Limits) -> Iterator[Chain]:
-        if not self.model.settles(arrival) or self.ceiling >= 0 or self.floor > 0:
+        if self.absorbing or not self.model.settles(arrival):
             return
-        chain = QueueChain(self.model, steady_levels(self.model, arrival), limits, floor=self.floor)
+        chain = QueueChain(self.model, steady_levels(self.model, arrival), limits)
         while True:
             yield chain
             chain = chain.grown()
 
     def memory(self, arrival: float, top: int, distance: float) -> float:
-        return self.model.memory(arrival, top, distance) if self.floor < 0 else math.inf
+        return self.model.memory(arrival, top, distance)
 
 
 @compiled

@@ -89,10 +89,20 @@ def sequence(name: str, values: Any) -> Floats:
     return array
 
 
-def distribution(name: str, values: Any) -> Floats:
-    """Probabilities that sum to 1 within 1e-6, rescaled to sum to 1, less any trailing zeros."""
-    array = sequence(name, values)
-    total = math.fsum(array)
+def distribution(name: str, values: Any, *, first: int = 0) -> Floats:
+    """The probabilities of first, first + 1, ..., from a list, or from a dict or Series by number.
+
+    They must sum to 1 within 1e-6, and come back rescaled, less any trailing zeros.
+    """
+    if hasattr(values, "items"):
+        held = wholes(f"{name}'s keys", [key for key, _ in values.items()], least=first)
+        chances = sequence(name, [chance for _, chance in values.items()])
+        if held.ndim != 1 or held.max() > 1e7:
+            raise refuse(f"{name}'s keys", "numbers up to 1e7", values)
+        array = np.bincount(held - first, chances).astype(float)
+    else:
+        array = sequence(name, values)
+    total = math.fsum(array) if array.max() < 1e100 else math.inf
     if abs(total - 1) > 1e-6:
         raise refuse(name, f"probabilities that sum to 1 (these sum to {total:.9g})", values)
     return array[: np.flatnonzero(array)[-1] + 1] / total

@@ -12,14 +12,14 @@ from .chain import Chain
 from .laws import Laws
 from .limits import DEFAULT_LIMITS, Limits, enforce
 from .methods.uniformization import sweep
-from .queues import Start
+from .queues import Distribution
 
 
 def transient_law(
     generator: Any,
     times: ArrayLike,
     *,
-    start: Start = 0,
+    start: Distribution = 0,
     tol: float = solver.DEFAULT_TOL,
     limits: Limits = DEFAULT_LIMITS,
 ) -> pd.DataFrame:
@@ -52,6 +52,6 @@ def _chain(generator: Any) -> Chain:
     moves = (source != target) & (rates != 0)
     checks.numbers("generator's rates off the diagonal", rates[moves])
     sums, scale = np.bincount(source, rates, size), np.bincount(source, np.abs(rates), size)
-    for row in np.flatnonzero(~(np.abs(sums) <= 1e-9 * scale))[:1]:
+    for row in np.flatnonzero(~(np.abs(sums) <= 1e-7 * scale))[:1]:
         raise checks.refuse(f"the sum of generator's row {row}", "0", sums[row])
     return Chain(size, source[moves], target[moves], rates[moves], np.zeros(moves.sum()))

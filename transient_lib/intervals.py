@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from . import checks, solver
 from .limits import DEFAULT_LIMITS, Limits
-from .queues import Queue, Start
+from .queues import Distribution, Queue
 from .states import levels_of
 from .waiting import Waits
 
@@ -16,7 +16,7 @@ def interval_means(
     edges: ArrayLike,
     *,
     wait_limit: float,
-    start: Start = 0,
+    start: Distribution = 0,
     limits: Limits = DEFAULT_LIMITS,
     progress: bool = True,
 ) -> pd.DataFrame:

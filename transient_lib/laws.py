@@ -28,6 +28,7 @@ class Laws:
 
     def __init__(self, blocks: Iterable[Block], times: int, limits: Limits) -> None:
         self._parts: list[tuple[slice, int, Floats]] = []
+        self.asked = times
         self.count, self.width, errors = 0, 1, np.empty(times)
         for lo, rows, error, *_ in blocks:
             if len(rows):

@@ -7,9 +7,9 @@ from . import checks
 
 _ADVICE = {
     "states": "Use fewer phases or servers, a smaller start, an earlier time or a capacity",
-    "steps": "Ask for an earlier time, or for steady_state() if the queue has one",
+    "steps": "Use an earlier time or steady_state(), or try method='laplace' for one server",
     "work": "Ask for an earlier time, use fewer phases, or try method='laplace' for one server",
-    "output": "Ask for fewer times at once, or use fewer phases or batch sizes",
+    "output": "Use fewer times, phases, servers or batch sizes",
 }
 _UNITS = {
     "states": "states",
@@ -59,12 +59,13 @@ def checked_limits(limits: object) -> Limits:
     return limits
 
 
-def enforce(limits: Limits, **needed: float) -> None:
-    """Refuse a size over its limit, and say what to change."""
+def enforce(limits: Limits, advice: str = "", **needed: float) -> None:
+    """Refuse a size over its limit. The message's second sentence says what to change."""
     for name, size in needed.items():
-        if not size <= getattr(limits, name):
-            about = f"about {size:.2g}" if math.isfinite(size) else "over 1e308"
+        limit = getattr(limits, name)
+        if not size <= limit:
+            about = f"about {size:.2g}" if 1.1 * limit < size < 1e300 else "too many"
             raise LimitError(
-                f"this needs {about} {_UNITS[name]}, and the limit is {getattr(limits, name):.2g}. "
-                f"{_ADVICE[name]}; or pass limits=Limits({name}=...)"
+                f"this needs {about} {_UNITS[name]}, and the limit is {limit:.2g}. "
+                f"{advice or _ADVICE[name]}; or pass limits=Limits({name}=...)"
             )

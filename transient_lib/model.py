@@ -59,12 +59,12 @@ class Model:
         """
         needed = math.log(2 / distance)
         time = needed / self.catastrophe if self.catastrophe else math.inf
-        if self.phases == 1 or (self.servers == 1 and self.capacity == math.inf):
+        if self.phases == 1 or self.servers == 1:
             log_z = 2.0 ** np.arange(-30, 2, 0.25) / (self.phases * len(self.batch))
             jumps = self.phases * np.arange(1, len(self.batch) + 1)
             rise = arrival * (np.expm1(np.outer(log_z, jumps)) @ self.batch)
             fall = self.phase_rate * np.minimum(1, -self.servers * np.expm1(-log_z))
             decay = (fall + self.catastrophe) * (1 - 1e-12) - rise  # the margin covers rounding
-            spread = needed + top * log_z - np.log(np.expm1(log_z))
+            spread = needed + top * log_z - np.log(np.minimum(np.expm1(log_z), 1))
             time = min(time, np.min(spread[decay > 0] / decay[decay > 0], initial=math.inf))
         return float(time)

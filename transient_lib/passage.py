@@ -1,5 +1,6 @@
 """First passages and the maximum backlog, by making the target absorbing."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -43,6 +44,8 @@ def maximum_pmf(model: Model, start: Floats, times: Floats, limits: Limits) -> F
     lowest = int(start.nonzero()[0][0])
     size = forecast(model, len(start) - 1, times)
     steps = (float(model.rates.max()) + model.phase_rate) * float(times[-1])
+    if model.capacity < math.inf:  # every passage is then likely to end early
+        steps = size.steps
     solves = size.levels - lowest + 1
     enforce(limits, states=count_states(model, size.levels))
     enforce(limits, steps=steps * solves, work=size.work * solves, output=size.levels * len(times))

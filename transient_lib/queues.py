@@ -17,7 +17,7 @@ from .model import Model
 from .result import Result, SteadyState
 from .schedule import Schedule
 
-Start = ArrayLike | Mapping[int, float]
+Distribution = ArrayLike | Mapping[int, float]
 
 _SCALE = 1e100  # rates within this of 1 can be multiplied and divided without overflow
 
@@ -50,7 +50,7 @@ class Queue:
     phases : the Erlang phases of a service, each of rate `phases * service`. 1 is exponential.
     capacity : the most customers in the system, or None. Of a batch, those who fit are admitted.
     catastrophe : the rate at which the system is emptied.
-    batch : the probabilities of batch sizes 1, 2, ...
+    batch : the probabilities of batch sizes 1, 2, ..., as a list, or a dict or Series by size.
 
     >>> result = Queue(0.9, 1).transient([1, 100])
     >>> result.measures.p0.round(6).tolist()
@@ -64,7 +64,7 @@ class Queue:
     phases: int = 1
     capacity: int | None = None
     catastrophe: float = 0.0
-    batch: ArrayLike | None = None
+    batch: Distribution | None = None
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {
@@ -81,7 +81,7 @@ class Queue:
             capacity = _count("capacity", self.capacity, or_infinite=True)
             checked["capacity"] = None if capacity == math.inf else capacity
         if self.batch is not None:
-            checked["batch"] = tuple(checks.distribution("batch", self.batch).tolist())
+            checked["batch"] = tuple(checks.distribution("batch", self.batch, first=1).tolist())
         self.__dict__.update(checked)
 
     @cached_property
@@ -105,7 +105,7 @@ class Queue:
         self,
         times: ArrayLike,
         *,
-        start: Start = 0,
+        start: Distribution = 0,
         tol: float = solver.DEFAULT_TOL,
         method: str = "uniformization",
         step: float | None = None,
@@ -133,7 +133,7 @@ class Queue:
             limits,
             method=method,
             tol=solver.tolerance(tol),
-            step=None if step is None else checks.number("step", step, positive=True),
+            step=None if step is None else _rate("step", step, positive=True),
             progress=checks.flag("progress", progress),
         )
         return Result(self._model, Laws(blocks, len(asked), limits), asked, rows)
@@ -163,7 +163,7 @@ class Queue:
         return pd.Series(cdf[rows], index=pd.Index(asked, name="t"), name="cdf")
 
     def maximum(
-        self, times: ArrayLike, *, start: Start = 0, limits: Limits = DEFAULT_LIMITS
+        self, times: ArrayLike, *, start: Distribution = 0, limits: Limits = DEFAULT_LIMITS
     ) -> pd.DataFrame:
         """P(the most customers in the system during [0, t] is n), with a column for each n."""
         asked, distinct, rows = checks.times(times)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from . import checks
 from .checks import Floats, Ints
+from .compiled import ROUNDOFF
 from .laws import Laws
 from .model import Model
 from .states import levels_of
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MEASURES = pd.Index(["p0", "L", "Lq", "variance", "Wq", "W"])
-_LISTED_CAPACITY = 10_000
 
 
 class _Solution:
@@ -44,7 +44,8 @@ class _Solution:
     @cached_property
     def _pmf(self) -> Floats:
         capacity = self._model.capacity
-        last = int(capacity) if capacity <= _LISTED_CAPACITY else self._levels
+        small = capacity <= 1e4 and capacity * self._laws.asked <= 1e7
+        last = int(capacity) if small else self._levels
         first = None if self._model.phases == 1 else self._waits.states.first
         return self._laws.table(last + 1, first)[self._rows]
 
@@ -109,7 +110,9 @@ class Result(_Solution):
     @property
     def error(self) -> pd.Series:
         """An upper bound on the L1 error of each row of `pmf`. NaN for a method that has none."""
-        return pd.Series(self._laws.error[self._rows], index=self._times.copy(), name="error")
+        widest = np.diff(self._waits.states.first).max() if self._model.phases > 1 else 0
+        error = self._laws.error[self._rows] + widest * ROUNDOFF  # for the sums over phases
+        return pd.Series(error, index=self._times.copy(), name="error")
 
     def wait_tail(self, x: float) -> pd.Series:
         """P(the customer of `measures` waits longer than x before service)."""

@@ -22,12 +22,7 @@ DEFAULT_TOL = 1e-12
 def start_law(start: Any, capacity: float, limits: Limits) -> Floats:
     """The law of the number at time 0, from a number, a list, or a dict or Series by number."""
     checked_limits(limits)
-    if hasattr(start, "keys"):
-        held = checks.wholes("start's keys", list(start.keys()))
-        values = checks.numbers("start", [start[n] for n in start.keys()])  # noqa: SIM118
-        enforce(limits, states=held.max(initial=0))
-        law = checks.distribution("start", np.bincount(held, values).tolist())
-    elif np.iterable(start):
+    if np.iterable(start):
         law = checks.distribution("start", start)
     else:
         customers = checks.whole("start", start)
@@ -104,21 +99,24 @@ def solve(
     if method == "euler":
         step = checks.number("step", step, positive=True)
         chain, law = first_chain(model, start, times, limits, rows=len(times))
+        size, steps = forecast(model, len(start) - 1, times), float(times[-1]) / step
+        per_step = size.work / size.steps if size.steps else len(chain.source)
+        enforce(limits, "Use a longer step or an earlier time", steps=steps, work=steps * per_step)
         spells = model.spells(float(times[-1]))
         return euler.sweep(
             chain, spells, law, times, step=step, tol=tol, limits=limits, progress=progress
         )
 
-    size = model.phases * (1.1 * forecast(model, len(start) - 1, times).levels + 10)
-    enforce(limits, states=size, output=size * len(times))
+    states = model.phases * (1.1 * forecast(model, len(start) - 1, times).levels + 10)
+    enforce(limits, states=states, output=states * len(times))
     if method == "bessel":
         from .methods import bessel
 
-        law = bessel.solve(model, times, start, states=int(size), step=step)
+        law = bessel.solve(model, times, start, states=int(states), step=step)
     else:
         from .methods import laplace
 
-        law = laplace.solve(model, times, start, states=int(size))
+        law = laplace.solve(model, times, start, states=int(states))
     return [Block(0, law, np.nan)]
 
 

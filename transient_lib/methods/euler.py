@@ -1,13 +1,14 @@
 """Forward Euler, p <- p + step * p Q: the kernel's iteration, with a clock that ticks evenly."""
 
 from collections.abc import Iterator
+from decimal import ROUND_DOWN, Context
 
 import numpy as np
 
 from ..chain import Chain
 from ..checks import Floats, refuse
 from ..laws import Block
-from ..limits import Limits, enforce
+from ..limits import Limits
 from ..model import Spell
 from .poisson import Weights
 from .walk import Walk
@@ -31,7 +32,6 @@ def sweep(
     with Walk(chain, law, float(times[-1]), limits, progress) as walk:
         done = 0
         for begin, end, arrival in spells:
-            enforce(limits, steps=(end - begin) / step)
             due = int(times.searchsorted(end, side="right"))
             part, whole = np.modf((np.append(times[done:due], end) - begin) / step)
             first = whole.astype(np.int64)
@@ -41,7 +41,8 @@ def sweep(
             while mixed is None:
                 fastest = walk.fastest(arrival)
                 if step * fastest > 1 + 1e-12:
-                    expected = f"at most {1 / fastest:.6g} here, or probabilities turn negative"
+                    longest = Context(prec=6, rounding=ROUND_DOWN).create_decimal(repr(1 / fastest))
+                    expected = f"at most {longest:g} here, or probabilities turn negative"
                     raise refuse("step", expected, step)
                 rate = max(1 / step, fastest)
                 mixed = walk.mix(arrival, rate, weights, tol / len(spells), (begin, end))

@@ -22,6 +22,7 @@ from .walk import Walk
 
 _LONGEST_STAGE = 65_536  # steps
 _MOST_ROWS = 1024
+_TRIAL = 5e8  # multiplications, under a second, before we assume that every step is due
 
 
 def sweep(
@@ -58,16 +59,24 @@ class _Sweep:
         """Cross one spell, giving the laws at the `wanted` times since its beginning."""
         walk = self.walk
         marks = wanted if len(wanted) and wanted[-1] == span else np.append(wanted, span)
-        limit = self._limit(arrival, span)
+        long = walk.fastest(arrival) * span > WORTH_SETTLING + 10 * walk.chain.up * walk.chain.down
+        limit, advice = self._limit(arrival, span) if long else (None, "")
+        work_before = walk.work
         now, done = 0.0, 0
         while done < len(marks):
             ahead = 0.0 if self.averages else float(marks[done]) - now
-            if limit is not None and self._settle(limit, arrival, ahead):
+            if long and (
+                self._absorbed(arrival) or (limit and self._settle(limit, arrival, ahead))
+            ):
                 yield from self._stay(now, marks[done:], len(wanted) - done)
                 return
             rate = walk.fastest(arrival) or 1 / (span or 1)
+            if long and not limit and now and walk.work - work_before > _TRIAL:
+                work = work_before + (walk.work - work_before) * span / now
+                enforce(walk.limits, advice, steps=walk.steps + rate * (span - now), work=work)
             # Short stages at first, where the queue may soon settle.
-            longest = _LONGEST_STAGE if limit is None else min(_LONGEST_STAGE, 2000 + now * rate)
+            first = min(2000, 10 + _TRIAL / (walk.chain.size * walk.chain.degree + 1))
+            longest = min(_LONGEST_STAGE, first + now * rate) if long else _LONGEST_STAGE
             due = int(marks.searchsorted(now + longest / rate, side="right"))
             due = min(due, done + (1 if self.averages else _MOST_ROWS))
             stops = marks[done:due] if due > done else np.array([now + longest / rate])
@@ -105,22 +114,22 @@ class _Sweep:
             return Block(lo, sums[1 : 1 + wanted], errors, sums[0], length)
         return Block(lo, sums[:wanted], errors)
 
-    def _limit(self, arrival: float, span: float) -> Limit | None:
-        """The limit law, for a spell long enough to repay it. Without one, every step is due."""
-        walk = self.walk
-        steps = walk.fastest(arrival) * span
-        if steps <= WORTH_SETTLING + 10 * walk.chain.up * walk.chain.down:
-            return None
-        states = min(walk.limits.states, max(steps / 4, 4 * walk.chain.size))
+    def _limit(self, arrival: float, span: float) -> tuple[Limit | None, str]:
+        """The limit law, if it costs less than the spell's steps; or else advice for a refusal."""
+        walk, leak = self.walk, self.share / span / 2
+        worth = max(walk.fastest(arrival) * span / 4, 4 * walk.chain.size)
+        limits = replace(walk.limits, states=min(walk.limits.states, worth))
         try:
-            limit = limit_law(
-                walk.chain, arrival, self.share / span / 2, replace(walk.limits, states=states)
-            )
+            return limit_law(walk.chain, arrival, leak, limits), ""
         except LimitError:
-            limit = None
-        if limit is None:
-            enforce(walk.limits, steps=walk.steps + steps)
-        return limit
+            return None, "The limit law is too large to spare them: use fewer phases or servers"
+
+    def _absorbed(self, arrival: float) -> bool:
+        """Whether so little can still move that the present law may stand."""
+        moving = self.walk.moving(arrival)
+        if moving <= self.share:
+            self.walk.cut += 2 * moving
+        return moving <= self.share
 
     def _settle(self, limit: Limit, arrival: float, ahead: float) -> bool:
         """Jump to the limit law if the queue is provably near it from `ahead` on."""

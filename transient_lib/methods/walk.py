@@ -67,6 +67,11 @@ class Walk:
         """The highest rate at which any state is left."""
         return self._exit_rates(arrival)[1]
 
+    def moving(self, arrival: float) -> float:
+        """The mass on states that are not absorbing."""
+        exits = self._exit_rates(arrival)[0][self.lo : self.lo + len(self.mass)]
+        return float(self.mass[exits > self.chain.reset].sum())
+
     def _step_matrix(self, arrival: float, rate: float) -> Any:
         """I + Q / rate, as the kernel reads it."""
         if self._matrix is None or self._matrix[0] != (arrival, rate):
