@@ -446,3 +446,15 @@ def test_durations(text, seconds):
 def test_a_duration_needs_a_size_and_a_unit(text):
     with pytest.raises(ValueError, match="limit must be a duration"):
         duration("limit", text)
+
+
+def test_am_and_pm_in_a_column_of_their_own(read):
+    with pytest.raises(ValueError, match="column 'half' holds AM and PM"):
+        read("time,half,calls\n1:00,PM,5\n2:00,PM,7\n3:00,PM,4\n")
+    assert read("time,half,calls\n13:00,PM,5\n14:00,PM,7\n").labels == ("13:00", "14:00")
+
+
+def test_a_total_that_carries_the_next_hour(read):
+    rows = "hour,calls,remark\n7,5,\n8,9,\n9,4,\n10,2,\n11,20,"
+    assert read(rows + "Total\n").arrivals.tolist() == [5, 9, 4, 2]
+    assert "Row 6 is the sum of the others" in " ".join(read(rows).notes)

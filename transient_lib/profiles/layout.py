@@ -61,6 +61,7 @@ def find_layout(
     others = [c for c in others if c not in (date, end)]
     counts = counts or _count_column(others, times)
     others = [c for c in others if c is not counts]
+    _refuse_split_clock(times, others)
     data = _data_rows(body, times, counts, notes)
     for row in data:
         for column in filter(None, (date, times, end, counts)):
@@ -180,6 +181,15 @@ def _rises_evenly(values: list[float]) -> bool:
     return bool(steps) and 2 * max(steps.values()) >= len(values)
 
 
+def _refuse_split_clock(times: Column, others: list[Column]) -> None:
+    """Times on a dial of twelve hours cannot be read without the AM and PM in another column."""
+    hours = times.numbers or [(s.clock or 0) / 3600 for s in map(stamp, times.sample) if s]
+    for column in others:
+        halves = {str(cell).upper().replace(".", "") for cell in column.sample}
+        if halves in ({"PM"}, {"AM", "PM"}) and max(hours, default=0) < 13:
+            raise ValueError(f"{column} holds AM and PM; write them with the times, as 7:30 PM")
+
+
 def _date_column(columns: list[Column], times: Column) -> Column | None:
     found = [c for c in columns if c.holds == "date" or (c.holds == "number" and c.words & DATES)]
     # Of "exported", "week of" and "date", the one that changes most is the rows' own.
@@ -242,6 +252,13 @@ def _data_rows(body: list[Row], time: Column, count: Column, notes: list[str]) -
             skipped.append(row.number)  # a day's total, under its bare date
             continue
         if kind(when) in ("number", "time"):
+            # A numbering that was filled down the sheet may run on into the total.
+            adds_up = row is body[-1] and len(rows) > 3 and _is_sum(row, rows, count)
+            if adds_up and _TOTAL.search(" ".join(map(str, row.cells))):
+                skipped.append(row.number)
+                continue
+            if adds_up:
+                notes.append(f"Row {row.number} is the sum of the others: remove it if a total.")
             rows.append(row)
             continue
         first = next(cell for cell in row.cells if cell != "")
