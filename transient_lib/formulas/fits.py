@@ -31,7 +31,8 @@ def relaxation_time(
 ) -> float:
     """The tau in Wq(t) ~ Wq(inf) (1 - exp(-t / tau)), (4.1.1), for a load under 1.
 
-    `rule` is "newell", (4.1.2), or "odoni_roth", (4.1.3) with their constant 2.8 restored.
+    `rule` is "newell", (4.1.2), or "odoni_roth", (4.1.3) divided by 2.8, the constant usually
+    quoted for Odoni and Roth's rule; we have not checked it against their paper.
     These are rules of thumb; `moments.relaxation_time` is the exact rate of decay in M/M/1.
     """
     lam, mu = rates(arrival, service)

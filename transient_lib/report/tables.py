@@ -153,7 +153,7 @@ def _digits(value: float, printed: str) -> str:
 def _grid(cells: pd.DataFrame) -> str:
     shown = cells[cells.printed.notna()]
     columns = list(cells.x.unique())
-    head = [cell("", tag="th"), cell(f"{cells.x_name.iloc[0]} =", tag="th", left=True)]
+    head = [cell("", tag="th"), cell(f"{_label(cells.x_name.iloc[0])} =", tag="th", left=True)]
     rows = list(_rows(shown))
     varying = [f for f in _ROW if len({str(row[f].iloc[0]) for row in rows}) > 1] or ["quantity"]
     lines = []
@@ -175,8 +175,10 @@ def _grid(cells: pd.DataFrame) -> str:
 
 
 def _label(field: str) -> str:
-    """A row's name for the reader: p_3_1 is p(3,1), and post_widder is Post-Widder."""
+    """A name for the reader: p_3_1 is p(3,1), and post_widder is Post-Widder."""
     names = {
+        "rho": "ρ",
+        "lam": "λ",
         "p0": "p(0)",
         "p0_transform": "p0*(z)",
         "exact": "function",
