@@ -32,8 +32,10 @@ rerun: $(READY)
 	out=$$(mktemp -d) && trap 'rm -rf "$$out"' EXIT && \
 	$(BIN)/transient reproduce --out "$$out" && $(BIN)/python tests/agreement.py . "$$out"
 
+# Served from the top folder, so that links to data/ and docs/ work.
 lab: $(READY)
-	$(BIN)/jupyter lab notebooks
+	JUPYTER_PATH=$(CURDIR)/.venv/share/jupyter \
+	$(BIN)/jupyter lab --notebook-dir=. notebooks/00_start_here.ipynb
 
 bench: $(READY)
 	$(BIN)/pip install -q -c requirements.lock -r benchmarks/requirements.txt

@@ -18,7 +18,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from workloads import SCALING, WORKLOADS, Call, Workload
+from workloads import SCALING, SEVERN, WORKLOADS, Call, Workload
 
 from transient_lib.report import COLOURS, GUIDE, use_style
 
@@ -86,6 +86,27 @@ def scaling() -> str:
     return markdown(["", "time", "peak memory"], rows)
 
 
+def long_files() -> str:
+    """`transient solve` on quarter-hours that follow the Severn loads, with quieter weekends."""
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "year.csv")
+        for count in (8760, 17_520, 35_040):
+            starts = pd.date_range("2025-01-01", periods=count, freq="15min")
+            expected = 75 * SEVERN[starts.hour] / 9 * np.where(starts.day_of_week < 5, 1, 0.6)
+            calls = np.random.default_rng(0).poisson(expected)
+            pd.DataFrame({"time": starts, "calls": calls}).to_csv(path, index=False)
+            command = [Path(sys.executable).with_name("transient"), "solve", path]
+            command += ["--service-time", "4min", "--servers", "20"]
+            process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+            _, status, used = os.wait4(process.pid, 0)
+            if status:
+                raise RuntimeError(f"transient solve failed on {count} rows")
+            peak = used.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+            rows.append((f"{count:,}", seconds(used.ru_utime + used.ru_stime), f"{peak:.0f} MB"))
+    return markdown(["rows", "CPU time", "peak memory"], rows)
+
+
 def machine() -> str:
     info = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
@@ -123,6 +144,8 @@ def fill(path: Path, **blocks: str) -> None:
 
 
 def main() -> None:
+    page = ROOT / "docs/performance.md"
+    fill(page, files=long_files())  # first, since a child's peak memory starts from its parent's
     table = pd.concat([race(make()) for make in WORKLOADS])
     rows = [
         (r.workload, r.Index, seconds(r.time), f"{r.error:.0e}", f"{float(f'{r.ratio:.2g}'):g}")
@@ -130,7 +153,6 @@ def main() -> None:
     ]
     draw(table)
     race_table = markdown(["", "solver", "time", "error", "time over ours"], rows)
-    page = ROOT / "docs/performance.md"
     fill(page, race=race_table, start=start_up(), scaling=scaling(), machine=machine())
     peers = table[~table.index.str.startswith("transient_lib")].groupby("workload").ratio.min()
     ratios = ", ".join(f"{name} {float(f'{ratio:.2g}'):g}×" for name, ratio in peers.items())

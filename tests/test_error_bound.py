@@ -113,6 +113,10 @@ def test_two_starts_meet_by_the_coupling_time(queue, start):
         assert np.abs(rows[0] - rows[1]).sum() <= 1e-3
 
 
+def test_service_far_slower_than_catastrophes_is_not_taken_for_absorption():
+    assert Queue(0, 1e-20, catastrophe=1).transient([1e6], start=5).measures.p0.iloc[0] == 1
+
+
 def test_the_bound_survives_many_jumps_to_the_limit():
     queue = Queue(Schedule(1e6 * np.arange(60), [0.2, 1.4] * 30), 2)
     result = queue.transient([6e7])

@@ -40,6 +40,11 @@ def test_the_readme_has_the_current_scoreboard():
     assert fresh_readme(stale) != stale
 
 
+def test_the_readme_and_the_tour_lead_to_every_notebook():
+    for page in ROOT / "README.md", NOTEBOOKS[0]:
+        assert [path.name for path in NOTEBOOKS[1:] if path.name not in prose(page)] == []
+
+
 def test_the_conda_environment_follows_the_lock():
     entries = yaml.safe_load(read("environment.yml"))["dependencies"]
     pins = dict(

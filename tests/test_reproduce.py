@@ -132,6 +132,21 @@ def test_a_failed_run_changes_nothing_and_names_the_cell(book, capsys, accident,
     assert said in message
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_a_terminated_run_changes_nothing_and_names_the_cell(book):
+    ask_to_stop = "import os, time; os.kill(int(os.environ['RUNNER']), 15); time.sleep(100)"
+    edit(book / NOTEBOOK, "show_figure(fig, 'small')", ask_to_stop)
+    code = (
+        "import os, sys; from transient_lib.cli import main\n"
+        "os.environ['RUNNER'] = str(os.getpid()); sys.exit(main(['reproduce']))"
+    )
+    before = contents(book)
+    run = subprocess.run([sys.executable, "-c", code], cwd=book, capture_output=True, text=True)
+    assert run.returncode == 1
+    assert "01_small.ipynb, cell [3]: the run was killed" in run.stderr
+    assert contents(book) == before
+
+
 def test_what_is_missing_is_named(book, tmp_path, capsys, monkeypatch):
     assert reproduce(book, "42") == 1
     assert "no notebook 42; there are 01" in capsys.readouterr().err

@@ -37,7 +37,7 @@ class Chain:
             size, source, target, fixed, per_arrival
         )
         self.exit_fixed, self.exit_per_arrival, self.up, self.down, self.degree = _survey(
-            self.pointer, self.source, self.fixed, self.per_arrival, reset
+            self.pointer, self.source, self.fixed, self.per_arrival
         )
         self.regular = _regular_run(
             self.pointer,
@@ -141,15 +141,14 @@ def _by_target(
 
 @compiled
 def _survey(
-    pointer: Ints, source: Ints, fixed: Floats, per_arrival: Floats, reset: float
+    pointer: Ints, source: Ints, fixed: Floats, per_arrival: Floats
 ) -> tuple[Floats, Floats, int, int, int]:
-    """Both parts of the exit rates; the longest jumps up and down; most ways in plus most out."""
+    """The exit rates but for resets; the longest jumps up and down; most ways in plus most out."""
     size = len(pointer) - 1
     exit_fixed, exit_per_arrival = np.zeros(size), np.zeros(size)
     ways_out = np.zeros(size, dtype=np.int64)
     up = down = most_in = most_out = 0
     for j in range(size):
-        exit_fixed[j] += reset
         most_in = max(most_in, pointer[j + 1] - pointer[j])
         for e in range(pointer[j], pointer[j + 1]):
             i = source[e]

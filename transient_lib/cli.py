@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import signal
 import sys
 from pathlib import Path
 from typing import NoReturn
@@ -28,11 +29,15 @@ class _Parser(argparse.ArgumentParser):
 def _reproduce(arguments: argparse.Namespace) -> int:
     from .report.runner import ReproductionError, reproduce
 
+    # Asked to stop, say where, as after Ctrl-C.
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         book = reproduce(arguments.numbers, out=arguments.out, figure_format=arguments.format)
     except (ReproductionError, OSError) as error:
         print(f"transient reproduce: {error}", file=sys.stderr)
         return 1
+    finally:
+        signal.signal(signal.SIGTERM, before)
     print(f"notebooks/, figures/ and data/results/ are up to date in {book}")
     return 0
 

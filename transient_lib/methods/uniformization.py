@@ -65,8 +65,8 @@ class _Sweep:
         now, done = 0.0, 0
         while done < len(marks):
             ahead = 0.0 if self.averages else float(marks[done]) - now
-            if long and (
-                self._absorbed(arrival) or (limit and self._settle(limit, arrival, ahead))
+            if (long and self._absorbed(arrival)) or (
+                limit and self._settle(limit, arrival, ahead)
             ):
                 yield from self._stay(now, marks[done:], len(wanted) - done)
                 return
@@ -81,9 +81,8 @@ class _Sweep:
             due = min(due, done + (1 if self.averages else _MOST_ROWS))
             stops = marks[done:due] if due > done else np.array([now + longest / rate])
 
-            block = self._stage(
-                arrival, rate, stops - now, begin + now, min(due, len(wanted)) - done
-            )
+            rows = min(due, len(wanted)) - done
+            block = self._stage(arrival, rate, stops - now, begin + now, rows)
             if block is not None:
                 yield block
                 now, done = float(stops[-1]), due

@@ -59,7 +59,7 @@ class Walk:
 
     def _exit_rates(self, arrival: float) -> tuple[Floats, float]:
         if self._exits is None or self._exits[0] != arrival:
-            exits = self.chain.exit_fixed + arrival * self.chain.exit_per_arrival
+            exits = self.chain.exit_fixed + arrival * self.chain.exit_per_arrival + self.chain.reset
             self._exits = arrival, exits, float(exits.max())
         return self._exits[1:]
 
@@ -69,8 +69,9 @@ class Walk:
 
     def moving(self, arrival: float) -> float:
         """The mass on states that are not absorbing."""
-        exits = self._exit_rates(arrival)[0][self.lo : self.lo + len(self.mass)]
-        return float(self.mass[exits > self.chain.reset].sum())
+        held = slice(self.lo, self.lo + len(self.mass))
+        exits = self.chain.exit_fixed[held] + arrival * self.chain.exit_per_arrival[held]
+        return float(self.mass[exits > 0].sum())
 
     def _step_matrix(self, arrival: float, rate: float) -> Any:
         """I + Q / rate, as the kernel reads it."""

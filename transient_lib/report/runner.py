@@ -7,12 +7,14 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from importlib.util import find_spec
 from pathlib import Path
+from threading import Event
 
 from tqdm import tqdm
 
 from ..files import write_whole
 from .paths import FORMAT_VARIABLE, OUT_VARIABLE, enclosing_book, shipped_book
 
+_EXECUTE = Path(__file__).with_name("execute.py")
 SCOREBOARD = "13"  # reads the others' results, so it runs after them
 
 
@@ -68,25 +70,24 @@ def _lay_out(source: Path, book: Path, *, with_results: bool) -> None:
 
 
 def _run_batch(batch: list[Path], book: Path, figure_format: str, bar: tqdm) -> list[str]:
-    failures = []
-    pool = ThreadPoolExecutor(max_workers=2)
+    """Run notebooks two at a time, and return what went wrong."""
+    pool, stop = ThreadPoolExecutor(max_workers=2), Event()
+    runs = {pool.submit(_run, path, book, figure_format, stop): path for path in batch}
     try:
-        runs = {pool.submit(_run, path, book, figure_format): path for path in batch}
         for run in as_completed(runs):
-            failure = run.result()
-            bar.write(f"{'FAILED' if failure else 'done'}  {runs[run].name}")
+            bar.write(f"{'FAILED' if run.result() else 'done'}  {runs[run].name}")
             bar.update()
-            if failure:
-                failures.append(failure)
+    except KeyboardInterrupt:
+        stop.set()
     finally:
         pool.shutdown(cancel_futures=True)
-    return failures
+    failures = [failure for run in runs if not run.cancelled() and (failure := run.result())]
+    return failures or ["interrupted between two notebooks"] * stop.is_set()
 
 
-def _run(notebook: Path, book: Path, figure_format: str) -> str | None:
+def _run(notebook: Path, book: Path, figure_format: str, stop: Event) -> str | None:
     """Run one notebook in a process and a scratch folder of its own. Return what went wrong."""
-    with tempfile.TemporaryDirectory(prefix="transient-") as folder:
-        scratch = Path(folder)
+    with tempfile.TemporaryDirectory(prefix="transient-", ignore_cleanup_errors=True) as folder:
         environment = os.environ | {
             OUT_VARIABLE: folder,
             FORMAT_VARIABLE: figure_format,
@@ -95,17 +96,26 @@ def _run(notebook: Path, book: Path, figure_format: str) -> str | None:
             "OPENBLAS_NUM_THREADS": "1",
             "TQDM_DISABLE": "1",  # on a slow machine a bar would end up among the outputs
         }
-        run = subprocess.run(
-            [sys.executable, "-P", Path(__file__).with_name("execute.py"), notebook, folder],
-            cwd=book / "notebooks",
-            env=environment,
-            capture_output=True,
-            text=True,
-        )
-        if run.returncode:
-            lines = run.stdout.strip().splitlines()
-            return f"{notebook.name}, {lines[-1] if lines else run.stderr.strip()}"
-        for path in sorted(scratch.rglob("*")):
+        command = [sys.executable, "-P", str(_EXECUTE), str(notebook), folder]
+        status, said = _watch(command, book / "notebooks", environment, stop)
+        if status:
+            return f"{notebook.name}, {said}"
+        for path in sorted(Path(folder).rglob("*")):
             if path.is_file():
-                write_whole(book / path.relative_to(scratch), path.read_bytes())
+                write_whole(book / path.relative_to(folder), path.read_bytes())
     return None
+
+
+def _watch(command: list[str], cwd: Path, env: dict[str, str], stop: Event) -> tuple[int, str]:
+    """Run a command until it ends or `stop` is set. Return its status and its last words."""
+    # Files and not pipes, which a kernel that outlives its runner would hold open.
+    with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
+        process = subprocess.Popen(command, cwd=cwd, env=env, stdout=out, stderr=err)
+        while process.poll() is None:
+            if stop.wait(0.05):
+                process.kill()  # its kernel notices, and leaves
+                process.wait()
+        err.seek(0)
+        out.seek(0)
+        lines = (out.read() or err.read()).decode(errors="replace").strip().splitlines()
+    return process.returncode, lines[-1] if lines else "stopped before its first cell"
