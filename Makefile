@@ -32,10 +32,10 @@ rerun: $(READY)
 	out=$$(mktemp -d) && trap 'rm -rf "$$out"' EXIT && \
 	$(BIN)/transient reproduce --out "$$out" && $(BIN)/python tests/agreement.py . "$$out"
 
-# Served from the top folder, so that links to data/ and docs/ work.
+# Served from the top folder, so that links to data/ and docs/ work. As root: ARGS=--allow-root.
 lab: $(READY)
 	JUPYTER_PATH=$(CURDIR)/.venv/share/jupyter \
-	$(BIN)/jupyter lab --notebook-dir=. notebooks/00_start_here.ipynb
+	$(BIN)/jupyter lab --notebook-dir=. $(ARGS) notebooks/00_start_here.ipynb
 
 bench: $(READY)
 	$(BIN)/pip install -q -c requirements.lock -r benchmarks/requirements.txt
