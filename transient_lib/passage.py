@@ -22,7 +22,7 @@ def passage_cdf(
     if upward:
         start = np.append(start[:level], start[level:].sum())[: len(start)]
         blocks = uniformized(replace(model, capacity=level), start, times, limits, ceiling=level)
-        edge = count_states(model, level - 1) if level else 0
+        edge = count_states(model, level - 1)
     else:
         blocks = uniformized(model, start, times, limits, floor=level)
         edge = count_states(model, level)

@@ -8,7 +8,7 @@ import numpy as np
 from . import checks
 from .chain import QueueChain
 from .checks import Floats
-from .forecast import forecast
+from .forecast import Forecast, forecast
 from .laws import Block
 from .limits import Limits, checked_limits, enforce
 from .methods import euler, uniformization
@@ -42,11 +42,10 @@ def tolerance(tol: Any) -> float:
     return value
 
 
-def first_chain(
-    model: Model, start: Floats, times: Floats, limits: Limits, *, rows: int, **absorbing: int
+def _first_chain(
+    model: Model, start: Floats, size: Forecast, limits: Limits, *, rows: int, **absorbing: int
 ) -> tuple[QueueChain, Floats]:
     """The chain to begin with and the start on it, once the solve is known to be within limits."""
-    size = forecast(model, len(start) - 1, times)
     states = count_states(model, size.levels)
     enforce(limits, states=states, steps=size.steps, work=size.work, output=rows * states)
     chain = QueueChain(model, size.levels, limits, **absorbing)
@@ -66,8 +65,8 @@ def uniformized(
     **absorbing: int,
 ) -> Iterator[Block]:
     """The laws at the ascending `times`, a block at a time. `stored` if all will be kept."""
-    rows = len(times) if stored else 1
-    chain, law = first_chain(model, start, times, limits, rows=rows, **absorbing)
+    size, rows = forecast(model, len(start) - 1, times), len(times) if stored else 1
+    chain, law = _first_chain(model, start, size, limits, rows=rows, **absorbing)
     spells = model.spells(float(times[-1]))
     return uniformization.sweep(
         chain, spells, law, times, tol=tol, limits=limits, progress=progress, averages=averages
@@ -96,10 +95,11 @@ def solve(
 
     if method == "uniformization":
         return uniformized(model, start, times, limits, tol=tol, progress=progress, stored=True)
+    size = forecast(model, len(start) - 1, times)
     if method == "euler":
         step = checks.number("step", step, positive=True)
-        chain, law = first_chain(model, start, times, limits, rows=len(times))
-        size, steps = forecast(model, len(start) - 1, times), float(times[-1]) / step
+        chain, law = _first_chain(model, start, size, limits, rows=len(times))
+        steps = float(times[-1]) / step
         per_step = size.work / size.steps if size.steps else len(chain.source)
         enforce(limits, "Use a longer step or an earlier time", steps=steps, work=steps * per_step)
         spells = model.spells(float(times[-1]))
@@ -107,7 +107,7 @@ def solve(
             chain, spells, law, times, step=step, tol=tol, limits=limits, progress=progress
         )
 
-    states = model.phases * (1.1 * forecast(model, len(start) - 1, times).levels + 10)
+    states = model.phases * (1.1 * size.levels + 10)
     enforce(limits, states=states, output=states * len(times))
     if method == "bessel":
         from .methods import bessel

@@ -48,7 +48,6 @@ class Walk:
         self.chain = chain
         self.step_rounding = 1.01 * ROUNDOFF * (chain.degree + 26)
         self._shape = (chain.up, chain.down, chain.exact, *chain.regular)
-        self._matrix: tuple[tuple[float, float], Any] | None = None
         self._exits: tuple[float, Floats, float] | None = None
 
     def move_to(self, lo: int, mass: Floats) -> None:
@@ -73,16 +72,6 @@ class Walk:
         exits = self.chain.exit_fixed[held] + arrival * self.chain.exit_per_arrival[held]
         return float(self.mass[exits > 0].sum())
 
-    def _step_matrix(self, arrival: float, rate: float) -> Any:
-        """I + Q / rate, as the kernel reads it."""
-        if self._matrix is None or self._matrix[0] != (arrival, rate):
-            chain = self.chain
-            stay = (rate - self._exit_rates(arrival)[0]) / rate
-            move = (chain.fixed + arrival * chain.per_arrival) / rate
-            matrix = chain.pointer, chain.source, move, stay, chain.reset / rate
-            self._matrix = (arrival, rate), matrix
-        return self._matrix[1]
-
     def mix(
         self,
         arrival: float,
@@ -98,7 +87,9 @@ class Walk:
         """
         chain, last = self.chain, int(weights.end.max())
         enforce(self.limits, steps=self.steps + last, output=len(weights.end) * chain.size)
-        matrix = self._step_matrix(arrival, rate)
+        stay = (rate - self._exit_rates(arrival)[0]) / rate  # with `move`, the matrix I + Q / rate
+        move = (chain.fixed + arrival * chain.per_arrival) / rate
+        matrix = chain.pointer, chain.source, move, stay, chain.reset / rate
         width = chain.size + -chain.size % kernel.LANES
         ring, sums = np.zeros((kernel.RING, width)), np.zeros((len(weights.end), width))
         windows = np.zeros((kernel.RING + 2, 2), dtype=np.int64)
