@@ -1,5 +1,6 @@
-"""Property tests draw the same examples on every run."""
+"""Property tests draw the same examples on every run, and plots need no screen."""
 
+import matplotlib
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -10,3 +11,4 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+matplotlib.use("agg")
