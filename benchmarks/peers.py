@@ -6,7 +6,7 @@ import numpy as np
 from scipy import integrate, linalg, sparse
 from scipy.sparse.linalg import expm_multiply
 
-from transient_lib.checks import Floats
+from transient_lib.support.checks import Floats
 
 
 def forward_band(lam: float, mu: float, k: int, size: int) -> Floats:

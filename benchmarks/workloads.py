@@ -11,8 +11,8 @@ import pandas as pd
 import peers
 
 from transient_lib import Queue, Schedule, invert
-from transient_lib.checks import Floats
 from transient_lib.formulas.mm1 import clarke
+from transient_lib.support.checks import Floats
 
 Call = Callable[[], Any]
 SEVERN = pd.read_csv(Path(__file__).parents[1] / "data/severn.csv").vehicles.to_numpy() / 240

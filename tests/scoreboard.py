@@ -4,7 +4,7 @@ import csv
 import re
 from pathlib import Path
 
-from transient_lib.files import write_whole
+from transient_lib.support.files import write_whole
 
 ROOT = Path(__file__).parents[1]
 

@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose
 from scipy.linalg import expm
 
 from transient_lib import Queue
+from transient_lib.engine.methods.bessel import solve
+from transient_lib.engine.model import Model
 from transient_lib.formulas.erlang import (
     empty_probability,
     mean_wait,
@@ -17,8 +19,6 @@ from transient_lib.formulas.erlang import (
     phase_recursion,
     steady_probability,
 )
-from transient_lib.methods.bessel import solve
-from transient_lib.model import Model
 
 RATES = [(0.8, 1.7), (1.2, 1.2), (1.3, 0.7)]
 PHASES = [1, 2, 3, 5]

@@ -10,10 +10,11 @@ from flint import arb
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from transient_lib import Queue, Schedule, solver
-from transient_lib.forecast import Forecast
+from transient_lib import Queue, Schedule
+from transient_lib.engine import solver
+from transient_lib.engine.poisson import poisson_weights
+from transient_lib.engine.sizing import Size
 from transient_lib.formulas.mm1 import clarke
-from transient_lib.methods.poisson import poisson_weights
 
 rates = st.floats(-6, 6).map(lambda power: 10.0**power)
 loads = st.sampled_from([0.0, 1.0]) | st.floats(0, 1.5) | st.floats(0, 10)
@@ -127,7 +128,7 @@ def test_the_bound_survives_many_jumps_to_the_limit():
 def test_a_wrong_forecast_costs_no_accuracy(monkeypatch):
     queue = Queue(7, 1.5, servers=3, phases=2, batch=(0.5, 0.5))
     right = queue.transient([2, 20], start=1)
-    monkeypatch.setattr(solver, "forecast", lambda *_: Forecast(levels=1, steps=0, work=0))
+    monkeypatch.setattr(solver, "estimate_size", lambda *_: Size(levels=1, steps=0, work=0))
     wrong = queue.transient([2, 20], start=1)
     a, b = padded(right.pmf.iloc[1], wrong.pmf.iloc[1])
     assert np.abs(a - b).sum() <= right.error.iloc[1] + wrong.error.iloc[1] < 1e-10

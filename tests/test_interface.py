@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from transient_lib import Limits, Queue, Schedule, transient_law
-from transient_lib.methods import walk
+from transient_lib.engine import walk
 
 QUEUE = Queue(1.1, 1.7, phases=2)
 BAD = [math.nan, -math.inf, -1, "3", [], 1j, True, object()]

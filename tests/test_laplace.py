@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from transient_lib import Queue
-from transient_lib.methods.laplace import solve
-from transient_lib.model import Model
+from transient_lib.engine.methods.laplace import solve
+from transient_lib.engine.model import Model
 
 
 def distance(queue, times, start):

@@ -11,10 +11,10 @@ from scipy.linalg import expm
 from transient_lib import Queue
 from transient_lib.planning import make_plan, summary
 from transient_lib.planning.plan import _fewest
+from transient_lib.planning.plot import plot_plan
 from transient_lib.planning.steady import erlang_c, steady_waits
 from transient_lib.profiles import Demand, read_demand
 from transient_lib.report import data_file
-from transient_lib.report.demand import plot_plan
 
 
 def demand_of(starts, length, arrivals):

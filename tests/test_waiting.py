@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate, stats
 
 from transient_lib import Queue, Schedule
-from transient_lib.intervals import interval_means
+from transient_lib.engine.intervals import interval_means
 from transient_lib.report.simulation import simulate
 
 
@@ -51,7 +51,7 @@ def test_a_wait_limit_beyond_any_wait():
 def test_interval_means_against_quadrature():
     queue = Queue(Schedule([0, 2, 5], [7, 0, 2.5]), 1.6, servers=2, phases=2)
     edges = [0, 2, 3.5, 5, 9]
-    means = interval_means(queue, edges, wait_limit=0.4, start=1)
+    means = interval_means(queue._model, edges, wait_limit=0.4, start=1)
     for row, begin, end in zip(means.itertuples(), edges, edges[1:], strict=False):
         t = np.linspace(begin, end, 513)
         result = queue.transient(t, start=1)
@@ -61,7 +61,7 @@ def test_interval_means_against_quadrature():
 
 
 def test_interval_means_through_a_jump_to_the_limit():
-    means = interval_means(Queue(1, 2), [0, 1e6, 2e6], wait_limit=1)
+    means = interval_means(Queue(1, 2)._model, [0, 1e6, 2e6], wait_limit=1)
     # From empty, the mean wait falls short of its limit by rho / (mu^2 (1 - rho)^3) in all.
     np.testing.assert_allclose(means.Wq, [0.5 - 1e-6, 0.5], rtol=0, atol=1e-10)
 
@@ -85,5 +85,5 @@ def test_waiting_tail_against_simulation():
     queue = Queue(5, 1.5, servers=3, phases=2)
     runs = [simulate(queue, np.array([4.0]), seed=seed) for seed in range(500)]
     late = [(run.waits > 0.3).sum() for run in runs]
-    expected = 5 * 4 * interval_means(queue, [0, 4], wait_limit=0.3).wait_tail[0]
+    expected = 5 * 4 * interval_means(queue._model, [0, 4], wait_limit=0.3).wait_tail[0]
     assert abs(np.mean(late) - expected) < 3.5 * stats.sem(late)

@@ -7,12 +7,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from . import checks, solver
-from .chain import Chain
-from .laws import Laws
-from .limits import DEFAULT_LIMITS, Limits, enforce
-from .methods.uniformization import sweep
+from .engine import solver
+from .engine.chain import Chain
+from .engine.laws import Laws
+from .engine.limits import DEFAULT_LIMITS, Limits, enforce
+from .engine.methods.uniformization import sweep
 from .queues import Distribution
+from .support import checks
 
 
 def transient_law(

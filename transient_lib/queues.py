@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from . import checks, passage, solver
-from .laws import Laws
-from .limits import DEFAULT_LIMITS, Limits, checked_limits
-from .model import Model
+from .engine import passage_times, solver
+from .engine.laws import Laws
+from .engine.limits import DEFAULT_LIMITS, Limits, checked_limits
+from .engine.model import Model
 from .result import Result, SteadyState
 from .schedule import Schedule
+from .support import checks
 
 Distribution = ArrayLike | Mapping[int, float]
 
@@ -150,7 +151,9 @@ class Queue:
         asked, distinct, rows = checks.times(times)
         start, level = checks.whole("start", start), checks.whole("level", level)
         law = solver.start_law(start, self._model.capacity, limits)
-        cdf = passage.passage_cdf(self._model, law, level, distinct, limits, upward=level > start)
+        cdf = passage_times.passage_cdf(
+            self._model, law, level, distinct, limits, upward=level > start
+        )
         return pd.Series(cdf[rows], index=pd.Index(asked, name="t"), name="cdf")
 
     def busy_period(self, times: ArrayLike, *, limits: Limits = DEFAULT_LIMITS) -> pd.Series:
@@ -159,7 +162,9 @@ class Queue:
         model = self._model
         admitted = np.minimum(np.arange(1, len(model.batch) + 1), model.capacity).astype(int)
         law = np.bincount(admitted, model.batch).astype(float)
-        cdf = passage.passage_cdf(model, law, 0, distinct, checked_limits(limits), upward=False)
+        cdf = passage_times.passage_cdf(
+            model, law, 0, distinct, checked_limits(limits), upward=False
+        )
         return pd.Series(cdf[rows], index=pd.Index(asked, name="t"), name="cdf")
 
     def maximum(
@@ -168,5 +173,5 @@ class Queue:
         """P(the most customers in the system during [0, t] is n), with a column for each n."""
         asked, distinct, rows = checks.times(times)
         law = solver.start_law(start, self._model.capacity, limits)
-        pmf = passage.maximum_pmf(self._model, law, distinct, limits)
+        pmf = passage_times.maximum_pmf(self._model, law, distinct, limits)
         return pd.DataFrame(pmf[rows], index=pd.Index(asked, name="t"))

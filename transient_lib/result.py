@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from . import checks
-from .checks import Floats, Ints
-from .compiled import ROUNDOFF
-from .laws import Laws
-from .model import Model
-from .states import levels_of
-from .waiting import Waits
+from .engine.laws import Laws
+from .engine.model import Model
+from .engine.states import levels_of
+from .engine.waits import Waits
+from .support import checks
+from .support.checks import Floats, Ints
+from .support.compiled import ROUNDOFF
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
+from .support import checks
 
 _MOST_SAMPLES = 10_000_000
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import Floats, number, reals, refuse, whole
+from ..support.checks import Floats, number, reals, refuse, whole
 
 __all__: list[str] = []
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaln, xlogy
 
-from ..checks import Floats, Ints, flag, numbers, refuse, wholes
+from ..support.checks import Floats, Ints, flag, numbers, refuse, wholes
 from .arguments import broadcast, plain, rates, whole_up_to
 
 __all__ = ["first_type", "phase_walk", "second_type"]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfcx, ndtr
 
-from ..checks import Floats, number, numbers, refuse
+from ..support.checks import Floats, number, numbers, refuse
 from .arguments import plain, rates
 
 __all__ = ["brownian_cdf", "brownian_density", "brownian_mean"]

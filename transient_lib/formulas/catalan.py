@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaln, gammaln, pdtrc, xlogy
 
-from .. import checks
-from ..checks import Floats, Ints
+from ..support import checks
+from ..support.checks import Floats, Ints
 from .arguments import plain, rates, whole_up_to
 
 __all__ = ["busy_period_series", "leguesdron", "number_served", "step_law"]

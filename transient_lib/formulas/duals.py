@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import checks
+from ..support import checks
 
 __all__ = ["birth_death", "from_dual", "siegmund_dual"]
 

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Floats, refuse, wholes
+from ..support.checks import Floats, refuse, wholes
 from .arguments import broadcast, plain
 from .bessel import phase_walk
 from .erlang_sums import Erlang

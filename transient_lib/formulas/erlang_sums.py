@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import eval_legendre, roots_legendre
 
-from ..checks import Floats, Ints, number, numbers, refuse, whole
+from ..support.checks import Floats, Ints, number, numbers, refuse, whole
 from .arguments import rates
 from .free_walk import Window
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..checks import Floats, Ints
+from ..support import checks
+from ..support.checks import Floats, Ints
 from .arguments import plain
 
 __all__ = ["finite_queue", "finite_rounding_error", "finite_steady_state"]

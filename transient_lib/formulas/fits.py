@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import minimum_filter
 from scipy.optimize import least_squares
 
-from .. import checks
-from ..checks import Floats
+from ..support import checks
+from ..support.checks import Floats
 from .arguments import one_of, plain, rates, real
 from .inversion import invert
 from .transforms import wait_transform

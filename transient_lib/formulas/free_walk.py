@@ -14,7 +14,7 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Floats
+from ..support.checks import Floats
 
 __all__: list[str] = []
 

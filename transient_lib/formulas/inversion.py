@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..checks import Floats
+from ..support import checks
+from ..support.checks import Floats
 from . import inversion_rules as rules
 from .arguments import one_of, plain, real, whole_up_to
 from .inversion_fourier import Transform, fourier

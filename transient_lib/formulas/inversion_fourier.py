@@ -11,8 +11,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import Floats, Ints
-from ..compiled import compiled
+from ..support.checks import Floats, Ints
+from ..support.compiled import compiled
 
 __all__: list[str] = []
 

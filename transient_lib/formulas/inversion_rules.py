@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Floats
+from ..support.checks import Floats
 from .inversion_fourier import Complexes, Transform
 
 __all__: list[str] = []

@@ -28,7 +28,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Floats, Ints, numbers, refuse, whole, wholes
+from ..support.checks import Floats, Ints, numbers, refuse, whole, wholes
 from . import mm1_sums as sums
 from .arguments import broadcast, plain, rates
 

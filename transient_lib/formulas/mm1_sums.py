@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaln, xlogy
 
-from ..checks import Floats, Ints, refuse
+from ..support.checks import Floats, Ints, refuse
 from .free_walk import Window, free_walk, poisson, reach
 
 __all__: list[str] = []

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Floats, number, numbers, refuse, whole
+from ..support.checks import Floats, number, numbers, refuse, whole
 from .arguments import at_each, rates, whole_up_to
 from .passage import HIGHEST_MOMENT, descents
 

@@ -10,7 +10,7 @@ import mpmath
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Floats, numbers, refuse, whole
+from ..support.checks import Floats, numbers, refuse, whole
 from .arguments import at_each, rates, whole_up_to
 from .free_walk import Window, free_walk, reach
 

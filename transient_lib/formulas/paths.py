@@ -2,7 +2,7 @@
 
 import math
 
-from .. import checks
+from ..support import checks
 from .arguments import whole_up_to
 
 __all__ = ["count_paths"]

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import expm1, log1p  # unlike numpy's, accurate for small complex arguments
 
-from .. import checks
+from ..support import checks
 from .arguments import broadcast, plain, rates, whole_up_to
 
 __all__ = ["empty_transform", "inner_root", "number_transform", "wait_transform"]

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..checks import refuse
-from ..files import write_whole
 from ..profiles import spell
+from ..support.checks import refuse
+from ..support.files import write_whole
 from .plan import Plan
 
 Place = str | os.PathLike[str]
@@ -108,6 +108,6 @@ def save_outputs(
         text = table.to_csv(index=False, float_format="%.10g", lineterminator="\n")
         write_whole(Path(csv), text.encode())
     if plot is not None:
-        from ..report.demand import plot_bytes  # matplotlib loads only for a plot
+        from .plot import plot_bytes  # matplotlib loads only for a plot
 
         write_whole(Path(plot), plot_bytes(plan, Path(plot).suffix.lower()[1:]))

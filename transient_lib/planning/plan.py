@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .. import checks
-from ..checks import Floats
-from ..intervals import interval_means
-from ..limits import LimitError
+from ..engine.intervals import interval_means
+from ..engine.limits import LimitError
 from ..profiles import Demand, duration, spell
 from ..queues import Queue
 from ..schedule import Schedule
+from ..support import checks
+from ..support.checks import Floats
 from .steady import erlang_c, steady_waits
 
 _MOST_SERVERS = 1_000_000
@@ -144,7 +144,7 @@ def _waits(
     rates[rows] = demand.rates
     queue = Queue(Schedule(edges[:-1], rates), 1 / service, servers=servers, phases=phases)
     try:
-        means = interval_means(queue, edges, wait_limit=limit, progress=progress)
+        means = interval_means(queue._model, edges, wait_limit=limit, progress=progress)
     except LimitError as error:
         # The engine's advice, after its first sentence, names options that the command lacks.
         load = demand.rates.max() * service / servers

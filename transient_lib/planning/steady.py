@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import special
 
-from ..checks import Floats
 from ..queues import Queue
+from ..support.checks import Floats
 
 # Multiplications: a few seconds for all the exact solves together, and the overhead of each.
 _BUDGET, _OVERHEAD = 4e9, 2e7

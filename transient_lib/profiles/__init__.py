@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..checks import Floats, refuse
+from ..support.checks import Floats, refuse
 from .columns import ENDS
 from .counts import rate_unit, read_counts
 from .layout import find_layout

@@ -7,7 +7,7 @@ from datetime import date, datetime
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from ..checks import refuse
+from ..support.checks import refuse
 
 # A workbook's numbers stay floats, since their decimal mark is not in doubt. NaN stands for a
 # formula that was saved without its value.

@@ -22,7 +22,7 @@ from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 from numpy.typing import ArrayLike, NDArray
 
-from ..checks import reals, refuse
+from ..support.checks import reals, refuse
 from .figures import COLOURS
 from .symbols import Symbolic, symbols
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..files import write_whole
+from ..support.files import write_whole
 
 OUT_VARIABLE = "TRANSIENT_OUT"
 FORMAT_VARIABLE = "TRANSIENT_FORMAT"

@@ -11,7 +11,7 @@ from threading import Event
 
 from tqdm import tqdm
 
-from ..files import write_whole
+from ..support.files import write_whole
 from .paths import FORMAT_VARIABLE, OUT_VARIABLE, enclosing_book, shipped_book
 
 _EXECUTE = Path(__file__).with_name("execute.py")

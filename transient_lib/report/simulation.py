@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import Floats, Ints
 from ..queues import Queue
+from ..support.checks import Floats, Ints
 
 
 class Run(NamedTuple):

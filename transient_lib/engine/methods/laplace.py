@@ -15,10 +15,10 @@ import numpy as np
 from scipy import fft
 from scipy.special import expm1, log1p
 
-from ..checks import Floats
-from ..formulas import inversion_fourier as line
-from ..formulas.inversion_fourier import Complexes
-from ..formulas.transforms import empty_transform
+from ...formulas import inversion_fourier as line
+from ...formulas.inversion_fourier import Complexes
+from ...formulas.transforms import empty_transform
+from ...support.checks import Floats
 from ..model import Model
 
 # The estimated L1 error that we accept in a row.

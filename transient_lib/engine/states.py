@@ -11,8 +11,8 @@ from bisect import bisect_left
 
 import numpy as np
 
-from .checks import Floats, Ints
-from .compiled import compiled
+from ..support.checks import Floats, Ints
+from ..support.compiled import compiled
 from .model import Model
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .checks import Floats
+from ..support.checks import Floats
 
 Spell = tuple[float, float, float]  # begin, end, arrival rate
 

@@ -7,8 +7,8 @@ the compiler drop its check for negative ones and vectorise.
 
 from numba import uint64
 
-from ..checks import Floats, Ints
-from ..compiled import compiled
+from ..support.checks import Floats, Ints
+from ..support.compiled import compiled
 
 RING = 8
 LEG, ALL = RING, RING + 1  # rows of `windows`: the states in the sums of this leg, and of all

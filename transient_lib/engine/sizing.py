@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .checks import Floats
+from ..support.checks import Floats
 from .model import Model
 from .states import count_states
 
@@ -18,7 +18,7 @@ WORTH_SETTLING = 20_000  # steps; fewer are cheaper to take than to compute the 
 
 
 @dataclass(frozen=True)
-class Forecast:
+class Size:
     """The most customers that matter, and the steps and multiplications of uniformization."""
 
     levels: float
@@ -26,7 +26,7 @@ class Forecast:
     work: float
 
 
-def forecast(model: Model, start: int, times: Floats) -> Forecast:
+def estimate_size(model: Model, start: int, times: Floats) -> Size:
     """The size of a solve from at most `start` customers to the sorted `times`."""
     mu, servers, batch = model.service, model.servers, model.mean_batch
     batch_square = sum(size * size * p for size, p in enumerate(model.batch, 1))
@@ -68,13 +68,13 @@ def forecast(model: Model, start: int, times: Floats) -> Forecast:
         held = count_states(model, highest + 1) * min(1, 2 * (spread + 1) / (highest + 1))
         steps += rate * stepped
         work += rate * stepped * held * (1 + len(model.batch) + min(servers, model.phases))
-    return Forecast(min(levels + 6 * len(model.batch), model.capacity), steps, work)
+    return Size(min(levels + 6 * len(model.batch), model.capacity), steps, work)
 
 
 def steady_levels(model: Model, arrival: float) -> float:
     """The most customers that matter in the limit law, under a constant arrival rate."""
     constant = replace(model, starts=np.zeros(1), rates=np.array([arrival]))
-    return forecast(constant, 0, np.array([1e50 / model.service])).levels
+    return estimate_size(constant, 0, np.array([1e50 / model.service])).levels
 
 
 def _relaxation(model: Model, mean: float, drift: float, noise: float) -> float:

@@ -10,15 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...support.checks import Floats
 from ..chain import Chain
-from ..checks import Floats
-from ..forecast import WORTH_SETTLING
 from ..laws import Block
 from ..limits import LimitError, Limits, enforce
 from ..model import Spell
-from .poisson import poisson_weights, with_time_average
-from .stationary import Limit, limit_law, trimmed
-from .walk import Walk
+from ..poisson import poisson_weights, with_time_average
+from ..sizing import WORTH_SETTLING
+from ..steady_state import Limit, limit_law, trimmed
+from ..walk import Walk
 
 _LONGEST_STAGE = 65_536  # steps
 _MOST_ROWS = 1024

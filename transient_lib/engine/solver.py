@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from ..support import checks
+from ..support.checks import Floats
 from .chain import QueueChain
-from .checks import Floats
-from .forecast import Forecast, forecast
 from .laws import Block
 from .limits import Limits, checked_limits, enforce
 from .methods import euler, uniformization
-from .methods.stationary import limit_law, trimmed
 from .model import Model
+from .sizing import Size, estimate_size
 from .states import count_states
+from .steady_state import limit_law, trimmed
 
 DEFAULT_TOL = 1e-12
 
@@ -43,7 +43,7 @@ def tolerance(tol: Any) -> float:
 
 
 def _first_chain(
-    model: Model, start: Floats, size: Forecast, limits: Limits, *, rows: int, **absorbing: int
+    model: Model, start: Floats, size: Size, limits: Limits, *, rows: int, **absorbing: int
 ) -> tuple[QueueChain, Floats]:
     """The chain to begin with and the start on it, once the solve is known to be within limits."""
     states = count_states(model, size.levels)
@@ -65,7 +65,7 @@ def uniformized(
     **absorbing: int,
 ) -> Iterator[Block]:
     """The laws at the ascending `times`, a block at a time. `stored` if all will be kept."""
-    size, rows = forecast(model, len(start) - 1, times), len(times) if stored else 1
+    size, rows = estimate_size(model, len(start) - 1, times), len(times) if stored else 1
     chain, law = _first_chain(model, start, size, limits, rows=rows, **absorbing)
     spells = model.spells(float(times[-1]))
     return uniformization.sweep(
@@ -95,7 +95,7 @@ def solve(
 
     if method == "uniformization":
         return uniformized(model, start, times, limits, tol=tol, progress=progress, stored=True)
-    size = forecast(model, len(start) - 1, times)
+    size = estimate_size(model, len(start) - 1, times)
     if method == "euler":
         step = checks.number("step", step, positive=True)
         chain, law = _first_chain(model, start, size, limits, rows=len(times))

@@ -4,19 +4,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from . import checks, solver
+from ..support import checks
+from . import solver
 from .limits import DEFAULT_LIMITS, Limits
-from .queues import Distribution, Queue
+from .model import Model
 from .states import levels_of
-from .waiting import Waits
+from .waits import Waits
 
 
 def interval_means(
-    queue: Queue,
+    model: Model,
     edges: ArrayLike,
     *,
     wait_limit: float,
-    start: Distribution = 0,
+    start: ArrayLike = 0,
     limits: Limits = DEFAULT_LIMITS,
     progress: bool = True,
 ) -> pd.DataFrame:
@@ -26,7 +27,7 @@ def interval_means(
     the interval's time, and so over its arrivals if their rate is constant. `Lq_end` is the mean
     queue at its end, and `error` bounds the L1 error of the laws behind the row.
     """
-    model, bounds = queue._model, checks.sequence("edges", edges)
+    bounds = checks.sequence("edges", edges)
     if len(bounds) < 2 or bounds[0] != 0 or (np.diff(bounds) <= 0).any():
         raise checks.refuse("edges", "two or more increasing times that begin with 0", edges)
     wait_limit = checks.number("wait_limit", wait_limit)

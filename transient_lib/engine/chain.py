@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .checks import Floats, Ints
-from .compiled import compiled
-from .forecast import steady_levels
+from ..support.checks import Floats, Ints
+from ..support.compiled import compiled
 from .limits import Limits, enforce
 from .model import Model
+from .sizing import steady_levels
 from .states import States, count_states
 
 

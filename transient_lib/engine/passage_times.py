@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .checks import Floats
-from .forecast import forecast
+from ..support.checks import Floats
 from .limits import Limits, enforce
 from .model import Model
+from .sizing import estimate_size
 from .solver import DEFAULT_TOL, uniformized
 from .states import count_states
 
@@ -42,7 +42,7 @@ def _reach(model: Model, start: int, times: Floats) -> float:
 def maximum_pmf(model: Model, start: Floats, times: Floats, limits: Limits) -> Floats:
     """P(the maximum over [0, t] is n), with a row for each of `times`: one passage for each n."""
     lowest = int(start.nonzero()[0][0])
-    size = forecast(model, len(start) - 1, times)
+    size = estimate_size(model, len(start) - 1, times)
     steps = (float(model.rates.max()) + model.phase_rate) * float(times[-1])
     if model.capacity < math.inf:  # every passage is then likely to end early
         steps = size.steps

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, fields
 
-from . import checks
+from ..support import checks
 
 _ADVICE = {
     "states": "Use fewer phases or servers, a smaller start, an earlier time or a capacity",

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..checks import Floats
-from ..formulas.erlang_sums import Erlang
-from ..formulas.mm1 import clarke
+from ...formulas.erlang_sums import Erlang
+from ...formulas.mm1 import clarke
+from ...support.checks import Floats
 from ..model import Model
 
 _ELSEWHERE = 'use method="uniformization"'

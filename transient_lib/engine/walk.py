@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..chain import Chain
-from ..checks import Floats
-from ..compiled import ROUNDOFF
-from ..limits import Limits, enforce
+from ..support.checks import Floats
+from ..support.compiled import ROUNDOFF
 from . import kernel
+from .chain import Chain
+from .limits import Limits, enforce
 from .poisson import Weights
 
 _PATIENCE = 2.0  # seconds before a progress bar appears

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, MultipleLocator, PercentFormatter
 
-from ..planning.plan import Plan
 from ..profiles import spell
-from .figures import APPROXIMATE, BAND, COLOURS, EXACT, GUIDE, show_figure, use_style
-from .paths import OUT_VARIABLE
+from ..report.figures import APPROXIMATE, BAND, COLOURS, EXACT, GUIDE, show_figure, use_style
+from ..report.paths import OUT_VARIABLE
+from .plan import Plan
 
 _MOST_STEPS = 1000  # beyond this, intervals are narrower than the lines that draw them
 _WAITS = ["mean_wait", "within_limit", "steady_mean_wait", "steady_within_limit"]

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .checks import Floats, Ints
-from .compiled import compiled, summing
+from ..support.checks import Floats, Ints
+from ..support.compiled import compiled, summing
 from .limits import Limits, enforce
 
 

@@ -5,13 +5,13 @@ from decimal import ROUND_DOWN, Context
 
 import numpy as np
 
+from ...support.checks import Floats, refuse
 from ..chain import Chain
-from ..checks import Floats, refuse
 from ..laws import Block
 from ..limits import Limits
 from ..model import Spell
-from .poisson import Weights
-from .walk import Walk
+from ..poisson import Weights
+from ..walk import Walk
 
 
 def sweep(

@@ -7,9 +7,9 @@ when service, with arrivals and catastrophes switched off, brings the system bel
 import numpy as np
 from scipy import sparse, special
 
-from .checks import Floats
-from .methods.poisson import poisson_weights
+from ..support.checks import Floats
 from .model import Model
+from .poisson import poisson_weights
 from .states import States
 
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..chain import Chain
-from ..checks import Floats, Ints
-from ..compiled import ROUNDOFF, compiled
-from ..limits import Limits, enforce
+from ..support.checks import Floats, Ints
+from ..support.compiled import ROUNDOFF, compiled
+from .chain import Chain
+from .limits import Limits, enforce
 
 _UNDERFLOW = 1e-290  # probabilities below this may have been lost
 _BURST = 200_000_000  # multiplications between returns to Python, where Ctrl-C is heard

@@ -1,0 +1,1 @@
+"""From a model to its laws: states, chain, sizing, stepping, waits and passage times."""

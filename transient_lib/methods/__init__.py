@@ -1,1 +1,0 @@
-"""Ways to solve a queue, one to a file. Internal: reach them through `Queue.transient`."""
