@@ -11,7 +11,8 @@ from .engine import solver
 from .engine.chain import Chain
 from .engine.laws import Laws
 from .engine.limits import DEFAULT_LIMITS, Limits, enforce
-from .engine.methods.uniformization import sweep
+from .engine.spells import Law, Spell
+from .engine.sweep import sweep
 from .queues import Distribution
 from .support import checks
 
@@ -35,11 +36,11 @@ def transient_law(
     chain = _chain(generator)
     asked, distinct, rows = checks.times(times)
     law = solver.start_law(start, chain.size - 1, limits)
-    spells = [(0.0, float(distinct[-1]), 0.0)]
+    spells = [Spell(0.0, float(distinct[-1]), 0.0)]
     tol = solver.tolerance(tol)
-    blocks = sweep(chain, spells, law, distinct, tol=tol, limits=limits, progress=True)
+    blocks = sweep(chain, spells, Law(0, law), distinct, limits, tol=tol)
     enforce(limits, output=len(asked) * chain.size)
-    laws = Laws(blocks, len(asked), limits).table(chain.size)[rows]
+    laws = Laws((block for _, block in blocks), len(asked), limits).table(chain.size)[rows]
     return pd.DataFrame(laws, index=pd.Index(asked, name="t"), copy=False)
 
 

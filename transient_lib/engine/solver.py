@@ -10,13 +10,12 @@ from ..support.checks import Floats
 from .chain import QueueChain
 from .laws import Block
 from .limits import Limits, checked_limits, enforce
-from .methods import euler, uniformization
 from .model import Model
 from .sizing import Size, estimate_size
+from .spells import Law, Spell
 from .states import count_states
 from .steady_state import limit_law, trimmed
-
-DEFAULT_TOL = 1e-12
+from .sweep import DEFAULT_TOL, sweep
 
 
 def start_law(start: Any, capacity: float, limits: Limits) -> Floats:
@@ -44,12 +43,12 @@ def tolerance(tol: Any) -> float:
 
 def _first_chain(
     model: Model, start: Floats, size: Size, limits: Limits, *, rows: int, **absorbing: int
-) -> tuple[QueueChain, Floats]:
+) -> tuple[QueueChain, Law]:
     """The chain to begin with and the start on it, once the solve is known to be within limits."""
     states = count_states(model, size.levels)
     enforce(limits, states=states, steps=size.steps, work=size.work, output=rows * states)
     chain = QueueChain(model, size.levels, limits, **absorbing)
-    return chain, chain.states.just_begun(start)
+    return chain, Law(0, chain.states.just_begun(start))
 
 
 def uniformized(
@@ -58,6 +57,7 @@ def uniformized(
     times: Floats,
     limits: Limits,
     *,
+    method: str = "auto",
     tol: float = DEFAULT_TOL,
     progress: bool = True,
     averages: bool = False,
@@ -67,10 +67,19 @@ def uniformized(
     """The laws at the ascending `times`, a block at a time. `stored` if all will be kept."""
     size, rows = estimate_size(model, len(start) - 1, times), len(times) if stored else 1
     chain, law = _first_chain(model, start, size, limits, rows=rows, **absorbing)
-    spells = model.spells(float(times[-1]))
-    return uniformization.sweep(
-        chain, spells, law, times, tol=tol, limits=limits, progress=progress, averages=averages
+    spells = [Spell(*spell) for spell in model.spells(float(times[-1]))]
+    blocks = sweep(
+        chain,
+        spells,
+        law,
+        times,
+        limits,
+        method=method,
+        tol=tol,
+        progress=progress,
+        averages=averages,
     )
+    return (block for _, block in blocks)
 
 
 def solve(
@@ -88,13 +97,15 @@ def solve(
     offered = ["uniformization", "euler"]
     if model.is_erlang_single_server:
         offered += ["bessel", "laplace"]
-    if not isinstance(method, str) or method not in offered:
+    if not isinstance(method, str) or method not in ["auto", *offered]:
         raise checks.refuse("method", f"one of {', '.join(offered)} for this queue", method)
     if step is not None and method not in ("euler", "bessel"):
         raise checks.refuse("step", f"left out with method={method!r}", step)
 
-    if method == "uniformization":
-        return uniformized(model, start, times, limits, tol=tol, progress=progress, stored=True)
+    if method in ("auto", "uniformization"):
+        return uniformized(
+            model, start, times, limits, method=method, tol=tol, progress=progress, stored=True
+        )
     size = estimate_size(model, len(start) - 1, times)
     if method == "euler":
         step = checks.number("step", step, positive=True)
@@ -102,22 +113,23 @@ def solve(
         steps = float(times[-1]) / step
         per_step = size.work / size.steps if size.steps else len(chain.source)
         enforce(limits, "Use a longer step or an earlier time", steps=steps, work=steps * per_step)
-        spells = model.spells(float(times[-1]))
-        return euler.sweep(
-            chain, spells, law, times, step=step, tol=tol, limits=limits, progress=progress
+        spells = [Spell(*spell) for spell in model.spells(float(times[-1]))]
+        blocks = sweep(
+            chain, spells, law, times, limits, method=method, step=step, tol=tol, progress=progress
         )
+        return (block for _, block in blocks)
 
     states = model.phases * (1.1 * size.levels + 10)
     enforce(limits, states=states, output=states * len(times))
     if method == "bessel":
         from .methods import bessel
 
-        law = bessel.solve(model, times, start, states=int(states), step=step)
+        table = bessel.solve(model, times, start, states=int(states), step=step)
     else:
         from .methods import laplace
 
-        law = laplace.solve(model, times, start, states=int(states))
-    return [Block(0, law, np.nan)]
+        table = laplace.solve(model, times, start, states=int(states))
+    return [Block(0, table, np.nan)]
 
 
 def solve_steady(model: Model, limits: Limits) -> Block:

@@ -11,6 +11,7 @@ from . import kernel
 from .chain import Chain
 from .limits import Limits, enforce
 from .poisson import Weights
+from .spells import HandOver, Law
 
 _PATIENCE = 2.0  # seconds before a progress bar appears
 
@@ -22,15 +23,13 @@ class Walk:
     """
 
     def __init__(
-        self, chain: Chain, law: Floats, horizon: float, limits: Limits, progress: bool
+        self, chain: Chain, law: Law, span: tuple[float, float], limits: Limits, progress: bool
     ) -> None:
-        self.limits, self.horizon, self._progress = limits, horizon, progress
+        self.limits, (self._origin, self.horizon), self._progress = limits, span, progress
         self.cut = self.rounding = self.steps = self.work = 0.0
         self._began: float | None = None
         self._bar: Any = None
-        self._use(chain)
-        held = law.nonzero()[0]
-        self.move_to(int(held[0]), law[held[0] : held[-1] + 1])
+        self._take(chain, law)
 
     def __enter__(self) -> "Walk":
         return self
@@ -43,6 +42,16 @@ class Walk:
     def error(self) -> float:
         """The bound on the L1 error."""
         return self.cut + self.rounding
+
+    def hand_over(self, change: HandOver) -> None:
+        """Go on with the chain and the law that `change` makes of the present ones."""
+        self._take(*change(self.chain, Law(self.lo, self.mass, self.error)))
+
+    def _take(self, chain: Chain, law: Law) -> None:
+        self._use(chain)
+        self.rounding = law.error - self.cut
+        held = law.mass.nonzero()[0]
+        self.move_to(law.lo + int(held[0]), law.mass[held[0] : held[-1] + 1])
 
     def _use(self, chain: Chain) -> None:
         self.chain = chain
@@ -120,13 +129,13 @@ class Walk:
         return lo, sums[:, lo:hi]
 
     def _report(self, now: float) -> None:
+        done = min((now - self._origin) / (self.horizon - self._origin or 1), 1 - 1e-9)
         if self._began is None:  # start the clock after the first call, which may compile
             self._began = time.monotonic()
         if self._bar is None and self._progress and time.monotonic() - self._began > _PATIENCE:
             from tqdm import tqdm
 
             layout = "solving {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-            done = min(now / self.horizon, 1)
             self._bar = tqdm(total=1, initial=done, bar_format=layout, leave=False, mininterval=0.5)
         if self._bar is not None:
-            self._bar.update(max(0, min(now / self.horizon, 1 - 1e-9) - self._bar.n))
+            self._bar.update(max(0, done - self._bar.n))

@@ -11,10 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...support.checks import Floats
-from ..chain import Chain
 from ..laws import Block
-from ..limits import LimitError, Limits, enforce
-from ..model import Spell
+from ..limits import LimitError, enforce
 from ..poisson import poisson_weights, with_time_average
 from ..sizing import WORTH_SETTLING
 from ..steady_state import Limit, limit_law, trimmed
@@ -25,28 +23,7 @@ _MOST_ROWS = 1024
 _TRIAL = 5e8  # multiplications, under a second, before we assume that every step is due
 
 
-def sweep(
-    chain: Chain,
-    spells: list[Spell],
-    law: Floats,
-    times: Floats,
-    *,
-    tol: float,
-    limits: Limits,
-    progress: bool,
-    averages: bool = False,
-) -> Iterator[Block]:
-    """The laws at the ascending `times`, in order, from `law` at time 0."""
-    with Walk(chain, law, float(times[-1]), limits, progress) as walk:
-        solve = _Sweep(walk, tol, len(spells), averages)
-        done = 0
-        for begin, end, arrival in spells:
-            due = int(times.searchsorted(end, side="right"))
-            yield from solve.cross(begin, end - begin, arrival, times[done:due] - begin)
-            done = due
-
-
-class _Sweep:
+class Uniformization:
     """Spends the tolerance: a quarter on the legs, the rest on jumps to the limit law."""
 
     def __init__(self, walk: Walk, tol: float, spells: int, averages: bool) -> None:
