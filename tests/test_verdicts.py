@@ -46,7 +46,7 @@ def test_one_slip(printed, value, slip):
 
 def verdicts(printed, *settings):
     cells = printed_cells("1.3.1").head(len(printed)).assign(printed=printed, x=range(len(printed)))
-    return judge(cells, lambda c: c.x + 0.111, lambda c: 0, settings).verdict.tolist()
+    return judge(cells, lambda c: c.x + 0.111, lambda c: 0, settings)[0].verdict.tolist()
 
 
 def test_a_misprint_needs_a_row_that_otherwise_matches():
@@ -63,14 +63,15 @@ def test_a_setting_cannot_be_tuned_to_one_cell():
         verdicts(["0.555"], Setting("one cell", other.compute, {"quantity": "p0"}, [0]))
 
 
-def test_stacked_changes_earn_no_verdict():
+def test_stacked_changes_only_explain():
     stacked = Setting("another step and time", lambda c: c.x + 0.555, changes=2)
-    assert verdicts(["0.111", "1.555", "2.555"], stacked) == ["as stated"] + 2 * ["unexplained"]
+    assert verdicts(["0.111", "1.555", "2.555"], stacked) == ["as stated"] + 2 * ["explained"]
 
 
 def test_the_ledger_stops_on_a_comparison_that_goes_the_other_way():
     ledger = Ledger("paper", "00")
-    entry = {"kind": "error", "weight": 1, "correction": "c", "point": "p", "true": 1}
+    entry = {"kind": "error", "weight": 1, "point": "p", "true": 1}
+    entry |= {"printed_form": "$a$", "correction": "$b$"}
     for wrong in (
         lambda: ledger.check("(1)", "r", [1, 2], [1, 2.001], against="truth"),
         lambda: ledger.check("(1)", "r", math.nan, 1, against="truth"),

@@ -7,6 +7,7 @@ from .display import show_table
 from .figures import APPROXIMATE, BAND, COLOURS, EXACT, GUIDE, PRINTED, show_figure, use_style
 from .ledger import Ledger
 from .paths import data_file, save_results
+from .prose import above, below, quote
 from .tables import Setting, printed_cells, reproduce_table, summarise
 
 __all__ = [
@@ -18,8 +19,11 @@ __all__ = [
     "PRINTED",
     "Ledger",
     "Setting",
+    "above",
+    "below",
     "data_file",
     "printed_cells",
+    "quote",
     "reproduce_table",
     "save_results",
     "show_figure",

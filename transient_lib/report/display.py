@@ -21,6 +21,13 @@ class Html:
         return "<table>"
 
 
+def show_markdown(text: str) -> None:
+    """Show Markdown, whose maths is typeset, as an output of the running cell."""
+    from IPython.display import Markdown, display
+
+    display(Markdown(text))
+
+
 def cell(text: Any, *, tag: str = "td", left: bool = False, bold: bool = False) -> str:
     """One table cell. The text stays text: neither markup nor maths."""
     # A dollar sign alone in its element cannot pair with another into a formula.

@@ -1,11 +1,13 @@
 """Execute one notebook with papermill, in memory, and store it with bytes that do not vary.
 
-The runner starts this as a script, `execute.py NOTEBOOK FOLDER`, so that it need not import the
+The runner starts this as a script, `execute.py NOTEBOOK COPY`, so that it need not import the
 package. The last line printed always says where the run is, so a killed run can be placed too.
 """
 
+import os
 import sys
 from pathlib import Path
+from threading import Thread
 from typing import Any
 
 # jsonschema would spend seconds on this optional grammar of addresses, which no notebook needs.
@@ -32,6 +34,17 @@ class _ReportingEngine(NBClientEngine):
         )
 
 
+def _folding(metadata: Any) -> dict[str, Any]:
+    """A cell's tags. The site folds by those, and JupyterLab by its own keys, so both are set."""
+    tags = list(metadata.get("tags", []))
+    if "hide-cell" in tags:
+        return {"tags": tags, "jupyter": {"source_hidden": True, "outputs_hidden": True}}
+    if "hide-input" in tags or metadata.get("jupyter", {}).get("source_hidden"):
+        tags = list(dict.fromkeys(["hide-input", *tags]))
+        return {"tags": tags, "jupyter": {"source_hidden": True}}
+    return {"tags": tags} if tags else {}
+
+
 def _stable(notebook: Any) -> bytes:
     """The notebook without timings, versions and random cell ids."""
     notebook.nbformat_minor = 5
@@ -41,16 +54,22 @@ def _stable(notebook: Any) -> bytes:
     }
     for index, cell in enumerate(notebook.cells):
         cell.id = f"cell-{index}"
-        cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.get("tags") else {}
+        cell.metadata = _folding(cell.metadata)
     return (nbformat.writes(nbformat.from_dict(notebook)) + "\n").encode()
 
 
-def main(path: Path, folder: Path) -> int:
-    """Write the executed notebook to <folder>/notebooks/, or print the cell that failed."""
+def _leave_with_runner() -> None:
+    """The runner holds our standard input open. Once we are gone, the kernel leaves too."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(1)
+
+
+def main(path: Path, copy: Path) -> int:
+    """Write the executed notebook to `copy`, or print the cell that failed."""
     papermill_engines.register("reporting", _ReportingEngine)
     try:
         notebook = papermill.execute_notebook(
-            str(path),
+            nbformat.read(path, 4),  # papermill would take braces in a path for a template
             None,
             engine_name="reporting",
             kernel_name="python3",
@@ -68,8 +87,8 @@ def main(path: Path, folder: Path) -> int:
         if all(c.metadata.papermill.status == "completed" for c in cells) and not any(
             c.metadata.papermill.exception for c in cells
         ):
-            (folder / "notebooks").mkdir(exist_ok=True)
-            (folder / "notebooks" / path.name).write_bytes(_stable(notebook))
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.write_bytes(_stable(notebook))
             return 0
         cause = "interrupted"
     print(f"cell [{_ReportingEngine.started}]: {cause}")
@@ -77,4 +96,5 @@ def main(path: Path, folder: Path) -> int:
 
 
 if __name__ == "__main__":
+    Thread(target=_leave_with_runner, daemon=True).start()
     sys.exit(main(Path(sys.argv[1]), Path(sys.argv[2])))

@@ -1,8 +1,10 @@
 """The look of every figure, and saving one together with the numbers that it plots."""
 
+import hashlib
 import io
 import json
 import os
+import zlib
 from typing import Any
 
 import matplotlib as mpl
@@ -12,8 +14,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection, QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon, Rectangle, StepPatch
+from matplotlib.text import Text
 
-from .paths import FORMAT_VARIABLE, save_output
+from .paths import FORMAT_VARIABLE, save_output, settled
 
 # Okabe and Ito's palette, which survives the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#333333")
@@ -25,8 +28,8 @@ PRINTED: dict[str, Any] = {"linestyle": "none", "marker": "o", "markerfacecolor"
 BAND: dict[str, Any] = {"alpha": 0.22, "linewidth": 0}
 GUIDE: dict[str, Any] = {"linestyle": ":", "linewidth": 1.1, "color": "#666666"}
 
+_PNG_HEADER = 33  # bytes: the signature and the first chunk, after which any other may come
 _UNDATED: dict[str, dict[str, Any]] = {
-    "png": {"Software": None},
     "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
     "svg": {"Date": None, "Creator": None},
 }
@@ -67,33 +70,51 @@ def clock_axis(ax: Axes) -> Axes:
 
 
 def show_figure(figure: Figure, name: str) -> None:
-    """Show a figure, save it as figures/<name>.png, and record its data for comparison."""
+    """Show a figure, save it as figures/<name>.png, and record what it plots and says."""
     from IPython.display import Image, display
 
-    images = {}
-    for kind in dict.fromkeys(["png", os.environ.get(FORMAT_VARIABLE, "png")]):
-        buffer = io.BytesIO()
-        figure.savefig(buffer, format=kind, metadata=_UNDATED[kind])
-        images[kind] = buffer.getvalue()
-        save_output(f"figures/{name}.{kind}", images[kind])
+    drawn = _rendered(figure, "png", {"Software": None})
     lines = ",\n".join(
         f"{json.dumps(key)}:{json.dumps(values, separators=(',', ':'))}"
         for key, values in plotted_data(figure).items()
     )
-    save_output(f"data/results/figures/{name}.json", f"{{\n{lines}\n}}\n".encode())
+    record_name, picture_name = f"data/results/figures/{name}.json", f"figures/{name}.png"
+    record = settled(record_name, f"{{\n{lines}\n}}\n".encode())
+    mark = stamp(name, record)
+    picture = settled(picture_name, drawn)
+    if mark not in picture:
+        picture = drawn[:_PNG_HEADER] + mark + drawn[_PNG_HEADER:]
+    save_output(record_name, record)
+    save_output(picture_name, picture)
+    if (kind := os.environ.get(FORMAT_VARIABLE, "png")) != "png":
+        save_output(f"figures/{name}.{kind}", _rendered(figure, kind, _UNDATED[kind]))
     plt.close(figure)
-    display(Image(images["png"], width=round(100 * figure.get_figwidth())))
+    display(Image(picture, width=round(100 * figure.get_figwidth())))
+
+
+def _rendered(figure: Figure, kind: str, metadata: dict[str, Any]) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, metadata=metadata)
+    return buffer.getvalue()
+
+
+def stamp(name: str, record: bytes) -> bytes:
+    """A PNG text chunk that ties a picture to its name and its record, so a stale one shows."""
+    text = f"Comment\0{name} {hashlib.sha256(record).hexdigest()[:16]}".encode()
+    return len(text).to_bytes(4) + b"tEXt" + text + zlib.crc32(b"tEXt" + text).to_bytes(4)
 
 
 def plotted_data(figure: Figure) -> dict[str, list[Any]]:
-    """Every curve, band, bar, map and label of a figure, by panel, to seven digits."""
-    return {
+    """Every curve, band, bar, map and axis of a drawn figure, to seven digits, and all its text."""
+    panels = {
         f"panel {number} {key}": values
         for number, ax in enumerate(figure.axes)
         if ax.get_label() != "<colorbar>"
         for key, values in _panel_data(ax).items()
         if values
     }
+    texts = [text.get_text() for text in figure.findobj(Text) if text.get_visible()]
+    return panels | {"text": [text for text in texts if text]}
 
 
 def _panel_data(ax: Axes) -> dict[str, list[Any]]:
@@ -113,8 +134,10 @@ def _panel_data(ax: Axes) -> dict[str, list[Any]]:
     data["bars"] = [p.get_bbox().bounds for p in ax.patches if isinstance(p, Rectangle)]
     outlines = [p.get_path() for p in ax.patches if isinstance(p, Polygon | StepPatch)]
     data["outlines"] = [x for path in outlines for x in np.ravel(path.vertices)]
+    data["limits"] = ax.axis()
     rounded = {key: _rounded(values) for key, values in data.items()}
-    return rounded | {"labels": [text.get_text() for text in ax.texts]}
+    looks = [f"{mpl.colors.to_hex(line.get_color())} {line.get_linestyle()}" for line in ax.lines]
+    return rounded | {"scales": [ax.get_xscale(), ax.get_yscale()], "looks": looks}
 
 
 def _rounded(values: Any) -> list[float | None]:

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..support.files import write_whole
+from .agreement import disagreements
 
 OUT_VARIABLE = "TRANSIENT_OUT"
 FORMAT_VARIABLE = "TRANSIENT_FORMAT"
@@ -31,6 +32,15 @@ def data_file(name: str) -> Path:
     return (enclosing_book() or shipped_book()) / "data" / name
 
 
+def settled(name: str, content: bytes) -> bytes:
+    """The book's present file if it agrees with `content`, so that a rerun changes no byte."""
+    try:
+        present = ((enclosing_book() or Path.cwd()) / name).read_bytes()
+        return content if any(disagreements(name, present, content)) else present
+    except (OSError, ValueError, SyntaxError):  # none yet, or a damaged one
+        return content
+
+
 def save_output(name: str, content: bytes) -> None:
     """Write a file of the book. A runner redirects it, to publish only what a whole run made."""
     root = os.environ.get(OUT_VARIABLE) or enclosing_book() or Path.cwd()
@@ -40,4 +50,5 @@ def save_output(name: str, content: bytes) -> None:
 def save_results(frame: pd.DataFrame, name: str) -> None:
     """Write data/results/<name>.csv, without the index, to ten significant digits."""
     text = frame.to_csv(index=False, float_format="%.10g", lineterminator="\n")
-    save_output(f"data/results/{name}.csv", text.encode())
+    path = f"data/results/{name}.csv"
+    save_output(path, settled(path, text.encode()))

@@ -1,12 +1,12 @@
 """Running the notebooks through papermill, and publishing only what a whole run made."""
 
 import os
-import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from importlib.util import find_spec
 from pathlib import Path
+from subprocess import PIPE, Popen
 from threading import Event
 
 from tqdm import tqdm
@@ -23,11 +23,11 @@ class ReproductionError(Exception):
 
 
 def reproduce(numbers: list[str], *, out: Path | None = None, figure_format: str = "png") -> Path:
-    """Run the numbered notebooks (all, if none) in this checkout or in `out`; return the folder."""
+    """Run notebooks such as 01 and A1 (all, if none) here or in `out`, and return the folder."""
     if not all(find_spec(name) for name in ("papermill", "ipykernel", "ciw", "flint")):
         raise ReproductionError(
-            "the notebooks need the 'notebooks' extra: pip install 'transient-lib[notebooks]', "
-            "or in a checkout pip install -e '.[notebooks]'"
+            "the notebooks need the 'notebooks' extra: in a clone of the repository, "
+            'run pip install ".[notebooks]"'
         )
     source = enclosing_book() or shipped_book()
     if out is None and enclosing_book() is None:
@@ -47,12 +47,14 @@ def reproduce(numbers: list[str], *, out: Path | None = None, figure_format: str
 
 
 def _number(notebook: Path) -> str:
-    return notebook.name[:2]
+    return notebook.name.partition("_")[0]
 
 
 def _select(source: Path, numbers: list[str]) -> list[Path]:
-    known = {_number(path): path for path in sorted(source.glob("notebooks/[0-9][0-9]_*.ipynb"))}
-    wanted = [number.zfill(2) for number in numbers] or list(known)
+    paths = sorted(source.glob("notebooks/[0-9][0-9]_*.ipynb"))
+    paths += sorted(source.glob("notebooks/appendix/A*.ipynb"), key=lambda p: _number(p).zfill(3))
+    known = {_number(path): path for path in paths}
+    wanted = [number.upper().zfill(2) for number in numbers] or list(known)
     for number in wanted:
         if number not in known:
             raise ReproductionError(f"there is no notebook {number}; there are {', '.join(known)}")
@@ -61,7 +63,7 @@ def _select(source: Path, numbers: list[str]) -> list[Path]:
 
 def _lay_out(source: Path, book: Path, *, with_results: bool) -> None:
     """Copy what the notebooks read or link to. Results come along only where a run lacks them."""
-    (book / "notebooks").mkdir(parents=True, exist_ok=True)
+    (book / "notebooks/appendix").mkdir(parents=True, exist_ok=True)
     for path in [*source.glob("data/**/*"), *source.glob("docs/**/*")]:
         name = path.relative_to(source)
         computed = name.parts[1] in ("results", "errata.csv")
@@ -94,10 +96,13 @@ def _run(notebook: Path, book: Path, figure_format: str, stop: Event) -> str | N
             # This environment's kernel must win over one that the user registered as python3.
             "JUPYTER_PATH": str(Path(sys.prefix, "share", "jupyter")),
             "OPENBLAS_NUM_THREADS": "1",
+            "PYTHONIOENCODING": "utf-8",  # a message may hold letters that the code page lacks
             "TQDM_DISABLE": "1",  # on a slow machine a bar would end up among the outputs
         }
-        command = [sys.executable, "-P", str(_EXECUTE), str(notebook), folder]
-        status, said = _watch(command, book / "notebooks", environment, stop)
+        place = Path("notebooks", "appendix" if notebook.parent.name == "appendix" else "")
+        copy = Path(folder, place, notebook.name)
+        command = [sys.executable, "-P", str(_EXECUTE), str(notebook), str(copy)]
+        status, said = _watch(command, book / place, environment, stop)
         if status:
             return f"{notebook.name}, {said}"
         for path in sorted(Path(folder).rglob("*")):
@@ -110,11 +115,11 @@ def _watch(command: list[str], cwd: Path, env: dict[str, str], stop: Event) -> t
     """Run a command until it ends or `stop` is set. Return its status and its last words."""
     # Files and not pipes, which a kernel that outlives its runner would hold open.
     with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
-        process = subprocess.Popen(command, cwd=cwd, env=env, stdout=out, stderr=err)
-        while process.poll() is None:
-            if stop.wait(0.05):
-                process.kill()  # its kernel notices, and leaves
-                process.wait()
+        with Popen(command, cwd=cwd, env=env, stdin=PIPE, stdout=out, stderr=err) as process:
+            while process.poll() is None:
+                if stop.wait(0.05):
+                    process.kill()  # its kernel notices, and leaves
+                    process.wait()
         err.seek(0)
         out.seek(0)
         lines = (out.read() or err.read()).decode(errors="replace").strip().splitlines()

@@ -6,26 +6,34 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .display import Html, cell, folded, frame_table, table
 from .paths import data_file, save_results
 from .verdicts import (
     AS_STATED,
+    EXPLAINED,
     MISPRINT,
     OTHER_SETTING,
     UNEXPLAINED,
     VERDICTS,
+    WITHIN_ROUNDING,
+    Neighbours,
+    Reading,
+    best_fit,
+    chance_verdicts,
+    fits_enough,
     last_place,
-    matches,
-    one_slip_apart,
+    verdicts,
 )
 
 # Takes one row of `printed_cells`, with fields quantity, method, lam, mu, k, a, x and so on.
 Compute = Callable[[Any], float]
 
 _ROW = ["quantity", "method", "row_rate"]
-_MARKS = {OTHER_SETTING: "†", MISPRINT: "‡", UNEXPLAINED: "?"}
+_MARKS = {OTHER_SETTING: "†", EXPLAINED: "§", WITHIN_ROUNDING: "≈", MISPRINT: "‡", UNEXPLAINED: "?"}
 
 
 def printed_cells(number: str | None = None) -> pd.DataFrame:
@@ -44,8 +52,10 @@ class Setting:
     """A named change to the stated method, for a whole table or for whole rows or columns of it.
 
     `rows` selects by the fields of a row, as in `{"method": "gaver"}`, and `columns` by x.
-    `changes` is above 1 for a setting that stacks a change on another. The rule allows one, so
-    the cells that need such a setting show its values and stay unexplained.
+    `changes` counts the changes that it stacks. `arithmetic` marks the arithmetic of the author's
+    software, and `rounding` a set of parameters within the rounding of the printed ones. If it came
+    from a search, `rivals` gives a cell's value under every candidate, so that a decoy gets the
+    same search.
     """
 
     name: str
@@ -53,6 +63,16 @@ class Setting:
     rows: Mapping[str, Any] | None = None
     columns: Collection[float] | None = None
     changes: int = 1
+    arithmetic: bool = False
+    rounding: bool = False
+    rivals: Callable[[Any], ArrayLike] | None = None
+
+    @property
+    def verdict(self) -> str:
+        """What a cell earns by matching under this setting."""
+        if self.rounding:
+            return WITHIN_ROUNDING
+        return EXPLAINED if self.arithmetic or self.changes > 1 else OTHER_SETTING
 
     def scope(self, cells: pd.DataFrame) -> pd.Series:
         """Which of `cells` the setting applies to."""
@@ -66,41 +86,53 @@ class Setting:
 
 def judge(
     cells: pd.DataFrame, stated: Compute, exact: Compute, settings: Iterable[Setting] = ()
-) -> pd.DataFrame:
-    """`cells` with the columns recomputed, setting, exact, verdict and deviation."""
-
-    def run(compute: Compute, chosen: pd.DataFrame) -> pd.Series:
-        return pd.Series([compute(c) for c in chosen.itertuples()], chosen.index, dtype=float)
-
-    def agree(values: pd.Series) -> pd.Series:
-        found = map(matches, cells.printed[values.index], values)
-        return pd.Series(list(found), values.index, dtype=bool)
-
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`cells` with recomputed, setting, exact, verdict and deviation; and their decoys' counts."""
     shown = cells[cells.printed.notna()]
-    found = pd.DataFrame({"recomputed": run(stated, shown), "setting": ""})
-    found["verdict"] = agree(found.recomputed).map({True: AS_STATED, False: UNEXPLAINED})
+    records, printed, around = list(shown.itertuples()), shown.printed.tolist(), _neighbours(cells)
+
+    def read(verdict: str, compute: Callable[[Any], ArrayLike], chosen: list[int]) -> Reading:
+        values = np.array([compute(records[i]) for i in chosen], dtype=float)
+        return Reading(verdict, chosen, values.reshape(len(chosen), -1))
+
+    readings, names = [read(AS_STATED, stated, list(range(len(shown))))], [""]
+    searches = readings.copy()
     for setting in settings:
-        values = run(setting.compute, shown[setting.scope(shown)])
-        hit = agree(values)
-        if hit.sum() < max(2, len(hit) / 2):
+        chosen = np.flatnonzero(setting.scope(shown)).tolist()
+        readings.append(reading := read(setting.verdict, setting.compute, chosen))
+        if not fits_enough(fit := best_fit(printed, reading)):
             raise ValueError(
-                f"setting {setting.name!r} matches {hit.sum()} of its {len(hit)} cells; "
-                "it needs half of them, and two at least"
+                f"setting {setting.name!r} matches {sum(hit for _, hit in fit.values())} of its "
+                f"{len(fit)} cells; it needs half of them, and two at least"
             )
-        open_cells = values.index[found.verdict[values.index] == UNEXPLAINED]
-        found.loc[open_cells, "recomputed"] = values[open_cells]
-        stacked = f" ({setting.changes} changes)" if setting.changes > 1 else ""
-        found.loc[open_cells, "setting"] = setting.name + stacked
-        if not stacked:
-            found.loc[open_cells[hit[open_cells]], "verdict"] = OTHER_SETTING
-    for row in _rows(shown):
-        misses = [i for i in row.index if found.verdict[i] == UNEXPLAINED]
-        if len(misses) == 1 and one_slip_apart(row.printed[misses[0]], found.recomputed[misses[0]]):
-            found.loc[misses[0], "verdict"] = MISPRINT
-    found.insert(2, "exact", run(exact, cells).reindex(shown.index))
+        names.append(setting.name + f" ({setting.changes} changes)" * (setting.changes > 1))
+        searches.append(
+            read(setting.verdict, setting.rivals, chosen) if setting.rivals else reading
+        )
+
+    rows = [
+        (readings[n].values[readings[n].cells.index(i), 0], names[n], exact(records[i]), verdict)
+        for i, (verdict, n) in enumerate(verdicts(printed, readings, around))
+    ]
+    found = pd.DataFrame(rows, shown.index, ["recomputed", "setting", "exact", "verdict"])
     gaps = shown.printed.astype(float) - found.recomputed
     found["deviation"] = [float(f"{round(gap, 9):z.4g}") for gap in gaps]
-    return cells.join(found)
+    chance = chance_verdicts(printed, searches, around, seed=cells.table.iloc[0])
+    decoys = [{"moved": kind} | {v: counts[v] for v in VERDICTS} for kind, counts in chance.items()]
+    return cells.join(found.astype({"exact": float})), pd.DataFrame(decoys)
+
+
+def _neighbours(cells: pd.DataFrame) -> list[Neighbours]:
+    """For each printed cell in turn, those beside it, and those above and below it."""
+    shown, columns = cells[cells.printed.notna()].reset_index(drop=True), list(cells.x.unique())
+    at = {(r, columns.index(x)): i for r, row in enumerate(_rows(shown)) for i, x in row.x.items()}
+    return [
+        Neighbours(
+            [at[r, c + step] for step in (-1, 1) if (r, c + step) in at],
+            [at[r + step, c] for step in (-1, 1) if (r + step, c) in at],
+        )
+        for r, c in sorted(at, key=at.__getitem__)
+    ]
 
 
 def _rows(cells: pd.DataFrame) -> Iterator[pd.DataFrame]:
@@ -119,11 +151,25 @@ class Table(Html):
 
 
 def reproduce_table(
-    number: str, title: str, stated: Compute, exact: Compute, settings: Iterable[Setting] = ()
+    number: str,
+    title: str,
+    stated: Compute,
+    exact: Compute,
+    settings: Iterable[Setting] = (),
+    *,
+    tried: str | Mapping[str, str] = "",
 ) -> Table:
-    """Judge a table of the thesis, and save it as data/results/leonenko2005/<number>.csv."""
-    cells = judge(printed_cells(number), stated, exact, settings)
+    """Judge a table of the thesis, and save it as data/results/leonenko2005/<number>.csv.
+
+    `tried` says, for all methods or for each, what was tried on the cells that stay unexplained.
+    """
+    cells, decoys = judge(printed_cells(number), stated, exact, settings)
+    left = cells.method[cells.verdict == UNEXPLAINED]
+    cells["tried"] = left.map(lambda m: tried if isinstance(tried, str) else tried.get(m, ""))
+    if silent := sorted(set(left[cells.tried[left.index] == ""])):
+        raise ValueError(f"Table {number} has unexplained cells of {silent}: say what was `tried`")
     save_results(cells, f"leonenko2005/{number}")
+    save_results(decoys, f"decoys/{number}")
     caption = f"<p><b>Table {number}.</b> {escape(title)}</p>\n"
     return Table(caption + _grid(cells) + _key(cells), number, title, cells)
 
@@ -202,4 +248,6 @@ def _key(cells: pd.DataFrame) -> str:
     parts = [f"{_MARKS.get(v, '')} {counts[v]} {v}".strip() for v in VERDICTS if v in counts]
     settings = [name for name in cells.setting.dropna().unique() if name]
     note = f"<br>Setting: {escape('; '.join(settings))}." if settings else ""
+    if tried := list(cells.tried.dropna().unique()):
+        note += f"<br>Tried on the unexplained: {escape('; '.join(tried).rstrip('.'))}."
     return f"<p>{' · '.join(parts)}{note}</p>\n"
