@@ -65,7 +65,7 @@ def test_bad_arguments_are_named(name, call, more):
 
 
 def test_a_missing_method_names_those_on_offer():
-    with pytest.raises(ValueError, match="one of uniformization, euler for this queue"):
+    with pytest.raises(ValueError, match="one of auto, uniformization, euler for this queue"):
         Queue(1, 1, servers=2).transient(1, method="bessel")
 
 
@@ -131,6 +131,22 @@ def test_queues_and_results_are_immutable_and_pickle():
     assert hash(queue_again) == hash(queue)
     pd.testing.assert_frame_equal(result_again.measures, before[0])
     pd.testing.assert_frame_equal(result_again.pmf, before[1])
+
+
+def test_a_steady_state_is_immutable():
+    state = QUEUE.steady_state()
+    for name in "pmf", "phase_pmf", "measures":
+        getattr(state, name).iloc[0] = -1.0
+        assert getattr(state, name).iloc[0] > 0
+
+
+def test_a_pickle_holds_no_cache_and_nothing_of_the_engine():
+    result = QUEUE.transient([2, 1, 2])
+    unused = pickle.dumps(result)
+    assert result.pmf.size + result.measures.size + result.wait_tail(1).size
+    assert pickle.dumps(result) == unused
+    assert b"engine" not in unused
+    assert b"pandas" not in unused
 
 
 def test_euler_takes_the_steps_of_its_definition():

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -85,6 +85,12 @@ class Queue:
             checked["batch"] = tuple(checks.distribution("batch", self.batch, first=1).tolist())
         self.__dict__.update(checked)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update({f.name: state.get(f.name, f.default) for f in fields(self)})
+
     @cached_property
     def _model(self) -> Model:
         steps = self.arrival
@@ -108,7 +114,7 @@ class Queue:
         *,
         start: Distribution = 0,
         tol: float = solver.DEFAULT_TOL,
-        method: str = "uniformization",
+        method: str = "auto",
         step: float | None = None,
         limits: Limits = DEFAULT_LIMITS,
         progress: bool = True,
@@ -120,13 +126,14 @@ class Queue:
         start : customers at time 0, those in service just beginning; or the probabilities of
             0, 1, ... customers, as a list, a dict or a Series.
         tol : the most probability that cutting the series and the states may cost.
-        method : "uniformization", which alone bounds its error; "euler"; and for plain M/M/1 and
-            M/E_k/1, "bessel" and "laplace".
+        method : "auto", which picks spell by spell between "uniformization" and long steps, and
+            like it bounds its error; "euler"; and for plain M/M/1 and M/E_k/1, "bessel" and
+            "laplace".
         step : the step of "euler". With "bessel", a trapezoid step in place of exact integration.
         limits : sizes past which the solve is refused.
         progress : whether a solve of over two seconds shows a bar on standard error.
         """
-        asked, distinct, rows = checks.times(times)
+        asked, distinct, _ = checks.times(times)
         blocks = solver.solve(
             self._model,
             solver.start_law(start, self._model.capacity, limits),
@@ -137,12 +144,12 @@ class Queue:
             step=None if step is None else _rate("step", step, positive=True),
             progress=checks.flag("progress", progress),
         )
-        return Result(self._model, Laws(blocks, len(asked), limits), asked, rows)
+        return Result(self, Laws(blocks, len(asked), limits), asked)
 
     def steady_state(self, *, limits: Limits = DEFAULT_LIMITS) -> SteadyState:
         """The limit law and its measures; under a `Schedule`, for its last rate."""
         limit = solver.solve_steady(self._model, checked_limits(limits))
-        return SteadyState(self._model, Laws([limit], 1, limits))
+        return SteadyState(self, Laws([limit], 1, limits), np.array([math.inf]))
 
     def first_passage(
         self, times: ArrayLike, *, start: int, level: int, limits: Limits = DEFAULT_LIMITS

@@ -1,37 +1,54 @@
 """What a solution offers: the law, its measures, waiting times and a plot."""
 
+import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from .engine.laws import Laws
-from .engine.model import Model
+from .engine.laws import Block, Laws
+from .engine.limits import Limits
 from .engine.states import levels_of
 from .engine.waits import Waits
 from .support import checks
-from .support.checks import Floats, Ints
+from .support.checks import Floats
 from .support.compiled import ROUNDOFF
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from .queues import Queue
+
 _MEASURES = pd.Index(["p0", "L", "Lq", "variance", "Wq", "W"])
+_COPY_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
 
 
 class _Solution:
     """Laws by state, and what follows from them. Each thing is computed on first use."""
 
-    _model: Model
-    _laws: Laws
-    _rows: Ints | slice  # of `_laws`, in the order asked for
-
-    def __init__(self, model: Model, laws: Laws, rows: Ints | slice = slice(None)) -> None:
-        self.__dict__.update(_model=model, _laws=laws, _rows=rows)
+    def __init__(self, queue: "Queue", laws: Laws, times: Floats) -> None:
+        """`laws` has a row for each of the distinct `times`, in ascending order."""
+        self._queue, self._model, self._laws, self._times = queue, queue._model, laws, times
+        self._distinct, self._rows = checks.in_order(times)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        raise AttributeError(f"a {type(self).__name__} cannot be changed")
+        if not name.startswith("_"):
+            raise AttributeError(f"a {type(self).__name__} cannot be changed")
+        super().__setattr__(name, value)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The queue and plain arrays, so that a pickle outlives any change in the engine."""
+        return {"queue": self._queue, "times": self._times, "laws": self._laws.blocks()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "queue" not in state:
+            from .released import stored_solution
+
+            state = stored_solution(state)
+        times, blocks = np.array(state["times"]), (Block(*block) for block in state["laws"])
+        laws = Laws(blocks, len(times), Limits(output=math.inf))
+        _Solution.__init__(self, state["queue"], laws, times)
 
     @cached_property
     def _levels(self) -> int:
@@ -73,28 +90,26 @@ class _Solution:
 class Result(_Solution):
     """A queue at the requested times, as `Queue.transient` returns it. Rows are in their order."""
 
-    _times: pd.Index
-
-    def __init__(self, model: Model, laws: Laws, times: Floats, rows: Ints | slice) -> None:
-        super().__init__(model, laws, rows)
-        self.__dict__.update(_times=pd.Index(times, name="t", copy=False))
-
     def __repr__(self) -> str:
         return f"<Result at {len(self._times)} times: pmf, measures, error, wait_tail, plot>"
 
+    @property
+    def _index(self) -> pd.Index:
+        return pd.Index(self._times, name="t", copy=True)
+
     @cached_property
     def _pmf_frame(self) -> pd.DataFrame:
-        return pd.DataFrame(self._pmf, index=self._times, copy=False)
+        return pd.DataFrame(self._pmf, index=self._index, copy=False)
 
     @property
     def pmf(self) -> pd.DataFrame:
         """P(n customers in the system), a column for each n. Past the last lies at most `error`."""
-        return self._pmf_frame.copy(deep=False)  # copied on write, so the result stays as it is
+        return self._pmf_frame.copy(deep=not _COPY_ON_WRITE)
 
     @property
     def phase_pmf(self) -> pd.DataFrame:
         """For one server, P(j phases of work in the system): j = k (n - 1) + s, s phases to go."""
-        return pd.DataFrame(self._phases(), index=self._times.copy())
+        return pd.DataFrame(self._phases(), index=self._index, copy=True)
 
     @property
     def measures(self) -> pd.DataFrame:
@@ -105,18 +120,18 @@ class Result(_Solution):
         batches, one picked at random, who waits behind part of the batch too; with catastrophes,
         one whom none strikes.
         """
-        return pd.DataFrame(self._measures, index=self._times.copy(), columns=_MEASURES.copy())
+        return pd.DataFrame(self._measures, index=self._index, columns=_MEASURES.copy(), copy=True)
 
     @property
     def error(self) -> pd.Series:
         """An upper bound on the L1 error of each row of `pmf`. NaN for a method that has none."""
         widest = np.diff(self._waits.states.first).max() if self._model.phases > 1 else 0
         error = self._laws.error[self._rows] + widest * ROUNDOFF  # for the sums over phases
-        return pd.Series(error, index=self._times.copy(), name="error")
+        return pd.Series(error, index=self._index, name="error")
 
     def wait_tail(self, x: float) -> pd.Series:
         """P(the customer of `measures` waits longer than x before service)."""
-        return pd.Series(self._tail(x), index=self._times.copy(), name="wait_tail")
+        return pd.Series(self._tail(x), index=self._index, name="wait_tail")
 
     def plot(self, ax: "Axes | None" = None, *, band: float = 0.9) -> "Axes":
         """Draw the mean number in the system, in a band that holds `band` of the probability."""
@@ -149,17 +164,17 @@ class SteadyState(_Solution):
     @property
     def pmf(self) -> pd.Series:
         """P(n customers in the system), by n."""
-        return pd.Series(self._pmf[0], name="pmf")
+        return pd.Series(self._pmf[0], name="pmf", copy=True)
 
     @property
     def phase_pmf(self) -> pd.Series:
         """For one server, P(j phases of work in the system), by j."""
-        return pd.Series(self._phases()[0], name="phase_pmf")
+        return pd.Series(self._phases()[0], name="phase_pmf", copy=True)
 
     @property
     def measures(self) -> pd.Series:
         """p0, L, Lq, variance, Wq and W, as in `Result.measures`."""
-        return pd.Series(self._measures[0], index=_MEASURES.copy(), name="measures")
+        return pd.Series(self._measures[0], index=_MEASURES.copy(), name="measures", copy=True)
 
     def wait_tail(self, x: float) -> float:
         """P(a customer waits longer than x before service)."""

@@ -36,10 +36,14 @@ class Laws:
                 enforce(limits, output=times * self.width)
                 place = slice(self.count, self.count + len(rows))
                 # Rows that are a small part of the kernel's sums should not keep those alive.
-                small = rows.base is not None and 3 * rows.size < 2 * rows.base.size
+                small = 3 * rows.size < 2 * getattr(rows.base, "size", 0)
                 self._parts.append((place, lo, rows.copy() if small else rows))
                 errors[place], self.count = error, place.stop
         self.error = errors[: self.count]
+
+    def blocks(self) -> list[tuple[int, Floats, Floats]]:
+        """The first state, the rows and their errors, block by block."""
+        return [(lo, rows, self.error[place]) for place, lo, rows in self._parts]
 
     def table(self, width: int, first: Ints | None = None) -> Floats:
         """The laws in `width` columns: by state, or summed from `first[n]` up to `first[n + 1]`."""

@@ -94,10 +94,10 @@ def solve(
     progress: bool,
 ) -> Iterable[Block]:
     """The laws at the ascending `times`, by the named method."""
-    offered = ["uniformization", "euler"]
+    offered = ["auto", "uniformization", "euler"]
     if model.is_erlang_single_server:
         offered += ["bessel", "laplace"]
-    if not isinstance(method, str) or method not in ["auto", *offered]:
+    if not isinstance(method, str) or method not in offered:
         raise checks.refuse("method", f"one of {', '.join(offered)} for this queue", method)
     if step is not None and method not in ("euler", "bessel"):
         raise checks.refuse("step", f"left out with method={method!r}", step)

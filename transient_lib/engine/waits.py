@@ -42,6 +42,9 @@ class Waits:
             from scipy.sparse.linalg import spsolve_triangular
 
             system = sparse.eye_array(self.states.size, format="csr") - self._next_phase_end()
+            system.indices, system.indptr = (  # SciPy before 1.17 takes no others
+                index.astype(np.intc) for index in (system.indices, system.indptr)
+            )
             ahead = spsolve_triangular(system, self._queued.astype(float))
         return ahead / self._rate
 

@@ -111,9 +111,14 @@ def distribution(name: str, values: Any, *, first: int = 0) -> Floats:
 def times(values: Any) -> tuple[Floats, Floats, Ints | slice]:
     """The times as asked, the distinct ones in order, and the rows of those that give the first."""
     asked = sequence("times", values)
-    if (asked[1:] > asked[:-1]).all():
-        return asked, asked, slice(None)
-    return asked, *np.unique(asked, return_inverse=True)
+    return asked, *in_order(asked)
+
+
+def in_order(values: Floats) -> tuple[Floats, Ints | slice]:
+    """The distinct values in ascending order, and the rows of those that give `values` back."""
+    if (values[1:] > values[:-1]).all():
+        return values, slice(None)
+    return np.unique(values, return_inverse=True)
 
 
 def flag(name: str, value: Any) -> bool:
