@@ -13,7 +13,6 @@ import re
 import sys
 from pathlib import Path
 
-import nbformat
 import numpy as np
 import pandas as pd
 
@@ -158,6 +157,8 @@ def solve(csv):
 
 
 def store(folder):
+    import nbformat
+
     def write(name, entries):
         lines = ",\n".join(f"{json.dumps(key)}: {json.dumps(x)}" for key, x in entries.items())
         (folder / name).write_text(f"{{\n{lines}\n}}\n", encoding="utf-8")

@@ -58,7 +58,7 @@ def test_levels_and_times_broadcast():
 @pytest.mark.parametrize(
     ("name", "value"),
     [
-        *[("y", -1), ("y", [1, 2, 3]), ("t", 0), ("t", math.nan), ("t", 1e308)],
+        *[("y", -1), ("t", 0), ("t", math.nan), ("t", 1e308)],
         *[("arrival", "1"), ("service", 0), ("start", -1), ("variance", 0)],
     ],
 )

@@ -155,7 +155,7 @@ def test_bad_arguments_are_named(function, arguments, bad):
     ("name", "call"),
     [
         ("t", lambda: leguesdron(0, 1e308, **MODEL)),
-        ("t", lambda: leguesdron([0, 1], [1, 2, 3], **MODEL)),
+        ("n and t", lambda: leguesdron([0, 1], [1, 2, 3], **MODEL)),
         ("t", lambda: busy_period_series(4001, **MODEL)),
         ("n", lambda: leguesdron(0.5, 1, **MODEL)),
         ("start", lambda: leguesdron(0, 1, start=10**30, **MODEL)),

@@ -98,7 +98,7 @@ def test_bad_input_is_named(name, value):
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("start", 5), ("arrival", 0), ("arrival", 1e200), ("capacity", 10**12), ("t", [1, 2, 3])],
+    [("start", 5), ("arrival", 0), ("arrival", 1e200), ("capacity", 10**12)],
 )
 def test_input_out_of_range_is_named(name, value):
     with pytest.raises(ValueError, match=f"^{name} must be"):

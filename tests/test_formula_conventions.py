@@ -53,6 +53,8 @@ def test_a_bad_argument_is_named(formula):
     ("formula", "changes", "message"),
     [
         (bessel.first_type, {"n": [1, 2], "t": [1, 2, 3]}, "n and t"),
+        (finite.finite_queue, {"n": [0, 1], "t": [1, 2, 3]}, "n and t"),
+        (brownian.brownian_density, {"y": [1, 2, 3], "t": [1, 2]}, "y and t"),
         (bessel.phase_walk, {"j": [1, 2], "t": [1, 2, 3]}, "j and t"),
         (transforms.number_transform, {"z": [0, 1], "s": [1, 2, 3]}, "z and s"),
         (transforms.wait_transform, {"start": 1e308, "phases": 2}, "start"),

@@ -1,5 +1,6 @@
 """`invert` on known pairs, and on transforms that defeat the classical methods."""
 
+import cmath
 import doctest
 import math
 import subprocess
@@ -72,6 +73,47 @@ def test_series_lengthens_for_oscillation_and_jumps():
     t = np.array([0.5, 0.9, 1.1, 3, 100, 700])
     assert_allclose(invert(AWKWARD["sine"][0], t), np.sin(t), rtol=0, atol=1e-9)
     assert_allclose(invert(lambda s: np.exp(-s) / s, t), t > 1, rtol=0, atol=1e-6)
+
+
+def outcome(transform, t, **options):
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        return invert(transform, t, **options), bool(said)
+
+
+@pytest.mark.parametrize("method", ["fourier", "euler", "gaver"])
+@pytest.mark.parametrize("t", [0.2, 0.99, 1.5])
+def test_no_verdict_depends_on_the_units(method, t):
+    def uniform(width, height):
+        return lambda s: -height * special.expm1(-width * s) / s
+
+    units = [(1, 1), (1e6, 1e-6), (1e-5, 1e5), (3600, 1e-30), (1, 1e30)]
+    found = [outcome(uniform(a, b), a * t, method=method) for a, b in units]
+    assert len({warned for _, warned in found}) == 1
+    for (value, warned), (_, height) in zip(found, units, strict=True):
+        assert warned or value / height == pytest.approx(float(t < 1), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "transform",
+    [
+        lambda s: cmath.exp(-cmath.sqrt(s)) / s,
+        lambda s: mpmath.exp(-mpmath.sqrt(s)) / s,
+        lambda s: mpmath.mpf(1) * np.exp(-np.sqrt(s)) / s,
+        lambda s: np.exp(-np.sqrt(s)) / s if s != 0 else math.inf,
+    ],
+)
+@pytest.mark.parametrize("method", ["fourier", "euler", "talbot"])
+def test_a_transform_of_one_number_serves(transform, method):
+    t = np.array([0.5, 2])
+    assert_allclose(invert(transform, t, method=method), PAIRS["diffusion"][1](t), rtol=1e-7)
+
+
+def test_the_advice_on_a_real_transform_works():
+    with pytest.raises(ValueError, match=r"cmath for math, and compare s\.real"):
+        invert(lambda s: 1 / math.sqrt(s) if s > 0 else 0, 1)
+    mended = invert(lambda s: 1 / cmath.sqrt(s) if s.real > 0 else 0, 1)
+    assert mended == pytest.approx(math.pi**-0.5, rel=1e-10)
 
 
 def test_talbot_warns_on_crossing_a_cut():
@@ -147,7 +189,10 @@ def test_many_times_share_their_transform_values():
 @pytest.mark.parametrize(
     ("name", "value"),
     [("times", t) for t in (0, -1, math.nan, math.inf, "1", 1e300, None)]
-    + [("transform", f) for f in (3, lambda s: 1, lambda s: math.exp(-s), lambda s: s * math.nan)]
+    + [
+        ("transform", f)
+        for f in (3, lambda s: None, lambda s: math.exp(-s), lambda s: s * math.nan)
+    ]
     + [("method", "weeks"), ("method", ["euler"]), ("order", 5), ("growth", -1), ("digits", 30)]
     + [("initial", math.nan), ("initial", [1, 2]), ("tol", 0), ("coefficient", 10**9)],
 )

@@ -132,3 +132,8 @@ def test_bad_input_is_named(function, name, value):
 def test_impossible_moments_are_refused(change, message):
     with pytest.raises(ValueError, match=message):
         passage_moment(**{"k": 2, "arrival": 1, "service": 2, **change})
+
+
+def test_a_moment_ignores_the_precision_of_mpmath():
+    with mpmath.workdps(3):
+        assert passage_moment(1, arrival=0.9, service=1.6, start=3) == pytest.approx(3 / 0.7, 1e-14)

@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaln, xlogy
 
 from ..support.checks import Floats, Ints, flag, numbers, refuse, wholes
 from .arguments import broadcast, plain, rates, whole_up_to
+from .poisson import log_term
 
 __all__ = ["first_type", "phase_walk", "second_type"]
 
@@ -121,8 +121,7 @@ def _log_series(j: Ints, up: Floats, down: Floats, k: int) -> Floats:
 
 
 def _log_term(m: Ints, j: Ints, up: Floats, down: Floats, k: int) -> Floats:
-    d = k * m - j
-    return xlogy(m, up) - gammaln(m + 1) + xlogy(d, down) - gammaln(d + 1)
+    return log_term(m, up) + log_term(k * m - j, down)
 
 
 def _peak(low: Ints, high: Ints, j: Ints, up: Floats, down: Floats, k: int) -> Ints:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.special import erfcx, ndtr
 
 from ..support.checks import Floats, number, numbers, refuse
-from .arguments import plain, rates
+from .arguments import broadcast, plain, rates
 
 __all__ = ["brownian_cdf", "brownian_density", "brownian_mean"]
 
@@ -28,10 +28,7 @@ def _standardise(
     variance = number(
         "variance", arrival + service if variance is None else variance, positive=True
     )
-    try:
-        y, t = np.broadcast_arrays(y, t)
-    except ValueError:
-        raise refuse("y", f"of a shape that broadcasts with t's {t.shape}", y.shape) from None
+    y, t = broadcast(y=y, t=t)
     with np.errstate(all="ignore"):
         sd = math.sqrt(variance) * np.sqrt(t)
         a, b, c = start / sd, (arrival - service) * t / sd, y / sd

@@ -14,11 +14,12 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betaln, gammaln, pdtrc, xlogy
+from scipy.special import betaln, gammaln, pdtrc
 
 from ..support import checks
 from ..support.checks import Floats, Ints
-from .arguments import plain, rates, whole_up_to
+from .arguments import broadcast, plain, rates, whole_up_to
+from .poisson import log_term
 
 __all__ = ["busy_period_series", "leguesdron", "number_served", "step_law"]
 
@@ -50,10 +51,7 @@ def leguesdron(
     states, start = checks.wholes("n", n), _start(start)
     log_p, log_q = _log_odds(arrival, service)
     ticks = _mean_ticks(t, arrival, service)
-    try:
-        np.broadcast_shapes(states.shape, ticks.shape)
-    except ValueError:
-        raise checks.refuse("t", f"of a shape that broadcasts with {states.shape}", t) from None
+    broadcast(n=states, t=ticks)  # only to check: the law of the walk is found once for each n
     return _poisson_mixture(lambda steps: _law(states, steps, start, log_p, log_q), ticks)
 
 
@@ -113,7 +111,7 @@ def _poisson_mixture(term: Callable[[int], Floats], ticks: Floats) -> Floats | f
     """The mean of the probability `term(steps)` when `steps` is Poisson with mean `ticks`."""
     total = np.zeros(())
     for steps in range(_last_tick(ticks) + 1):
-        weight = np.exp(xlogy(steps, ticks) - ticks - math.lgamma(steps + 1))
+        weight = np.exp(log_term(steps, ticks) - ticks)
         if weight.any() or steps == 0:
             total = total + weight * term(steps)
         # No term exceeds 1, so the Poisson tail bounds all that is left.

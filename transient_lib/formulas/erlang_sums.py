@@ -17,6 +17,7 @@ from scipy.special import eval_legendre, roots_legendre
 from ..support.checks import Floats, Ints, number, numbers, refuse, whole
 from .arguments import rates
 from .free_walk import Window
+from .poisson import poisson, spread
 
 __all__: list[str] = []
 
@@ -25,7 +26,7 @@ _MOST_NODES = 10**5
 _MOST_PHASES = 10**6
 _MOST_WORK = 4e9  # terms of the series in one call: some ten seconds
 _OVERHEAD = 2e5  # what each time costs before its first term
-_ELSEWHERE = 'use Queue.transient with method="uniformization"'
+_ELSEWHERE = "use Queue.transient with its default method"
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,7 @@ class Erlang:
             if float(times.max(initial=0)) > _MOST_NODES * step:
                 raise refuse("step", f"at least t / {_MOST_NODES} ({_ELSEWHERE})", step)
             nodes = times / step + 1
-        arrivals, services = 2 * _reach(self.up * times), 2 * _reach(self.down * times)
+        arrivals, services = 2 * spread(self.up * times), 2 * spread(self.down * times)
         terms = _OVERHEAD + nodes * (5 * services + arrivals * (5 + len(self.starts)))
         if law:
             terms += (nodes / 8 + len(self.starts)) * arrivals * services
@@ -125,8 +126,8 @@ class Erlang:
     def _walks(self, times: Floats, weights: Floats) -> Window:
         """The sum of weights[i] w_j(times[i]), as a function of j."""
         last = times.max()
-        low = -math.ceil(self.down * last + _reach(self.down * last))
-        size = self.k * math.ceil(self.up * last + _reach(self.up * last)) - low + 1
+        low = -math.ceil(self.down * last + spread(self.down * last))
+        size = self.k * math.ceil(self.up * last + spread(self.up * last)) - low + 1
         if size > 20 * _MOST_PHASES:
             raise refuse("t", f"early enough for fewer phases to arrive ({_ELSEWHERE})", last)
         total = np.zeros(size)
@@ -147,25 +148,7 @@ class Erlang:
         for band in np.unique(bands):
             members = np.flatnonzero(bands == band)
             for part in np.array_split(members, math.ceil(len(members) / 256)):
-                yield part, _poisson(self.up * times[part]), _poisson(self.down * times[part])
-
-
-def _reach(mean: Floats | float) -> Floats:
-    """A Poisson count strays further than this from its mean with probability under 1e-18."""
-    return 9 * np.sqrt(mean) + 16
-
-
-def _poisson(means: Floats) -> tuple[Ints, Floats]:
-    """The counts that matter, and a row of their probabilities for each mean."""
-    least, most = means.min(), means.max()
-    counts = np.arange(max(0, math.floor(least - _reach(least))), math.ceil(most + _reach(most)))
-    # Ratios of neighbours keep the digits that n log(mean) - log(n!) loses for a large mean.
-    logs = np.zeros((len(means), len(counts)))
-    with np.errstate(divide="ignore"):
-        np.cumsum(np.log(means[:, None] / counts[1:]), axis=1, out=logs[:, 1:])
-    logs -= logs.max(axis=1, keepdims=True)
-    weights = np.exp(logs, out=np.zeros_like(logs), where=logs > -100)  # subnormals are slow
-    return counts, weights / weights.sum(axis=1, keepdims=True)
+                yield part, poisson(self.up * times[part]), poisson(self.down * times[part])
 
 
 def _gauss_order(events: Floats) -> Floats:

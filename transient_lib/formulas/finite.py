@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..support import checks
 from ..support.checks import Floats, Ints
-from .arguments import plain
+from .arguments import broadcast, plain
 
 __all__ = ["finite_queue", "finite_rounding_error", "finite_steady_state"]
 
@@ -36,7 +36,8 @@ def finite_queue(
                          * [rho^(-i/2) g_i - gamma g_0 / (theta_u + gamma)],
 
     where u = 1..H, y = u pi / (H + 1), theta_u = lambda + mu - 2 sqrt(lambda mu) cos y, and
-    g_k = sin(k y) - sqrt(rho) sin((k + 1) y).
+    g_k = sin(k y) - sqrt(rho) sin((k + 1) y). The accuracy is absolute: a probability under `tol`
+    may have no correct digit.
 
     Raises
     ------
@@ -130,11 +131,7 @@ def _sum(
     i = checks.whole("start", start)
     if i > H:
         raise checks.refuse("start", f"at most the capacity, {H}", start)
-    states, times = checks.wholes("n", n), checks.numbers("t", t)
-    try:
-        states, times = np.broadcast_arrays(states, times)
-    except ValueError:
-        raise checks.refuse("t", f"of a shape that broadcasts with {states.shape}", t) from None
+    states, times = broadcast(n=checks.wholes("n", n), t=checks.numbers("t", t))
     if max(states.size, 1) * H > _MOST_TERMS:
         raise checks.refuse("capacity", f"at most {_MOST_TERMS:.0e} over the number of points", H)
 

@@ -33,7 +33,7 @@ def relaxation_time(
 
     `rule` is "newell", (4.1.2), or "odoni_roth", (4.1.3) divided by 2.8, the constant usually
     quoted for Odoni and Roth's rule; we have not checked it against their paper.
-    These are rules of thumb; `moments.relaxation_time` is the exact rate of decay in M/M/1.
+    These are rules of thumb. `moments.relaxation_time` is exact, for M/M/1, and differs from both.
     """
     lam, mu = rates(arrival, service)
     variation = 1 / checks.whole("phases", phases, least=1)

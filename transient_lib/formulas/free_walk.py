@@ -74,13 +74,6 @@ def free_walk(ups: float, downs: float) -> Window:
     return Window(first, weights / weights.sum())
 
 
-def poisson(mean: float) -> Window:
-    """The Poisson law, less the tails whose terms are under 1e-20."""
-    law = free_walk(mean, 0.0)
-    kept = np.flatnonzero(law.values > 1e-20)
-    return Window(law.first + int(kept[0]), law.values[kept])
-
-
 def _bessel_ratios(least: int, most: int, square: float) -> Floats:
     """I_k(2x) / (x I_(k-1)(2x)) for k = least, ..., most, where x^2 = `square`."""
     guess = 2 / (most + math.sqrt(most**2 + 4 * square))  # its error dies out within the tail

@@ -1,5 +1,6 @@
 """Numerical inversion of a Laplace transform, with a check on every value."""
 
+import contextlib
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -49,7 +50,8 @@ def invert(
     Parameters
     ----------
     transform
-        F(s). It takes an array of complex s and returns an array of the same shape.
+        F(s), for complex s. One that takes whole arrays, as numpy does, is quickest; one written
+        for a single number, with cmath, mpmath or an `if`, is called point by point.
     times
         A time or an array of times. The result is a float or an array of that shape.
     method
@@ -76,7 +78,8 @@ def invert(
         For "gaver", work in mpmath with so many digits (2.2 times the order is enough).
         `transform` then takes one mpmath number at a time.
     tol
-        Warn if an estimated error exceeds tol * max(1, |f|). None turns the check off.
+        Warn if an estimated error exceeds `tol` times the size of f: |f(t)|, or if that is larger
+        the height of f, as the transform shows it. So units do not matter. None is no check.
 
     Warns
     -----
@@ -108,7 +111,7 @@ def invert(
         # The far ends of a contour may overflow harmlessly; what matters is caught below.
         with np.errstate(all="ignore"):
             if method == "fourier" or tol is not None:
-                reference, doubt = fourier(function, later, growth, tol or 1e-6)
+                reference, doubt, sizes = fourier(function, later, growth, tol or 1e-6)
             if method == "fourier":
                 values = reference
             elif digits is not None:
@@ -121,7 +124,7 @@ def invert(
                 f"it, or f, overflows or is undefined where method={method!r} needs it"
             )
         if tol is not None:
-            _warn_if_poor(method, later, values, reference, doubt, tol)
+            _warn_if_poor(method, later, values, (reference, doubt, sizes), tol)
         result[t > 0] = values
     return plain(result)
 
@@ -149,26 +152,44 @@ def _on_arrays(
 ) -> Transform:
     """The user's transform as a function of one array."""
 
-    def checked(*arguments: Any) -> Any:
-        expected = "a function that maps complex arrays to arrays (use numpy, or np.vectorize)"
+    def at_one_point(*arguments: complex) -> complex:
         try:
-            values = np.asarray(transform(*arguments))
+            return complex(transform(*arguments))
+        except (OverflowError, ZeroDivisionError):  # where numpy would give inf or nan
+            return complex("nan")
         except TypeError as error:
-            raise checks.refuse("transform", expected, transform) from error
-        if values.shape != np.broadcast(*arguments).shape or values.dtype.kind not in "iufc":
-            raise checks.refuse("transform", expected, transform)
-        return values
+            raise ValueError(
+                f"transform must take a complex s and return a number, but it failed: {error}. "
+                "Write cmath for math, and compare s.real or abs(s), not s itself"
+            ) from error
+
+    def point_by_point(*arguments: Any) -> Any:
+        return np.frompyfunc(at_one_point, len(arguments), 1)(*arguments).astype(complex)
+
+    def on_arrays(*arguments: Any) -> Any:
+        with contextlib.suppress(TypeError, ValueError, AttributeError):
+            values = np.asarray(transform(*arguments))
+            if values.shape == np.broadcast(*arguments).shape and values.dtype.kind in "iufc":
+                return values
+        return point_by_point(*arguments)
+
+    def in_mpmath(s: Any) -> Any:
+        import mpmath
+
+        with mpmath.workdps(min(digits or 30, 30)):
+            return point_by_point(np.frompyfunc(mpmath.mpc, 1, 1)(s))
 
     if coefficient is not None:
-        return rules.coefficient_of(checked, whole_up_to("coefficient", coefficient, 2000))
-    return checked if digits is None else rules.from_mpmath(transform, digits)
+        return rules.coefficient_of(on_arrays, whole_up_to("coefficient", coefficient, 2000))
+    return on_arrays if digits is None else in_mpmath
 
 
 def _warn_if_poor(
-    method: str, times: Floats, values: Floats, reference: Floats, doubt: Floats, tol: float
+    method: str, times: Floats, values: Floats, check: tuple[Floats, ...], tol: float
 ) -> None:
-    with np.errstate(invalid="ignore"):
-        errors = doubt + np.abs(values - reference) / np.maximum(1, np.abs(reference))
+    reference, doubt, sizes = check
+    with np.errstate(invalid="ignore", over="ignore"):
+        errors = doubt + np.abs(values - reference) / sizes
     errors[np.isnan(errors)] = np.inf
     if errors.max() <= tol:
         return
@@ -182,7 +203,8 @@ def _warn_if_poor(
         advice = f"{_ADVICE[method]}, or use method='fourier'"
     warnings.warn(
         f"method={method!r} may miss tol={tol:g} at {(errors > tol).sum()} of {len(times)} times: "
-        f"the estimated error is {errors[worst]:.1g} at t = {times[worst]:g}. {advice}.",
+        f"the estimated error is {errors[worst]:.1g} of the size of f at t = {times[worst]:g}. "
+        f"{advice}.",
         RuntimeWarning,
         stacklevel=3,
     )

@@ -28,7 +28,7 @@ FEWEST_TERMS = 96
 _MOST_TERMS = 6144
 # Octaves end at this irrational multiple of a power of 2, clear of kinks at round times.
 _SEAM = 2**0.3
-_EARLIER_OCTAVES = 20
+_OTHER_OCTAVES = 20  # looked at beyond the times asked for
 
 
 def octaves(times: Floats) -> Ints:
@@ -75,29 +75,54 @@ def weights(terms: int) -> Floats:
 
 def fourier(
     transform: Transform, times: Floats, growth: float, tol: float
-) -> tuple[Floats, Floats]:
-    """f at positive times, and an estimate of each error over max(1, |f|).
+) -> tuple[Floats, Floats, Floats]:
+    """f at positive times, an estimate of each error as a share of f's size, and that size.
 
     The series is lengthened until the estimates are within `tol`, or for as long as is sensible.
+    Octaves are counted from the last time, so nothing depends on the units of t or of f.
     """
-    terms = FEWEST_TERMS
-    values, errors = series(transform, times, growth, terms, tol)
+    octave = octaves(times / times.max())
+    first = octave.min() - _OTHER_OCTAVES
+    ends = times.max() * octave_end(np.arange(first, octave.max() + _OTHER_OCTAVES))
+    rung, heights = octave - first, _heights(transform, ends, growth)
+
+    def attempt(chosen: Ints | slice, terms: int) -> tuple[Floats, Floats]:
+        used = slice(rung[chosen].min() - _OTHER_OCTAVES, rung[chosen].max() + 1)
+        ladder = ends[used], heights[used], rung[chosen] - used.start
+        return _series(transform, times[chosen], ladder, growth, terms, tol)
+
+    values, errors = attempt(slice(None), terms := FEWEST_TERMS)
     while terms < _MOST_TERMS and (poor := np.flatnonzero(errors > tol)).size:
-        terms *= 4
-        again, estimates = series(transform, times[poor], growth, terms, tol)
+        again, estimates = attempt(poor, terms := 4 * terms)
         better = estimates < errors[poor]
         values[poor[better]], errors[poor[better]] = again[better], estimates[better]
-    return values, errors
+    return values, errors, np.maximum(np.abs(values), heights[rung])
 
 
-def series(
-    transform: Transform, times: Floats, growth: float, terms: int, tol: float
+def _heights(transform: Transform, ends: Floats, growth: float) -> Floats:
+    """The scale of f, for each octave: its height if it is bounded, and else its size there.
+
+    |F(s)| / t, for an s near 1 / t, is a mean of f up to about t. Means that keep rising towards
+    the earliest or the latest time belong to a singularity or a trend, and set no height.
+    """
+    means = np.abs(transform(growth + (1 + 1j) / ends[:, None])[:, 0]) / ends
+    means[~(means < np.inf)] = 0
+    singular = np.argmin(np.append(means[:-1] > 1.02 * means[1:], False))
+    trend = np.argmin(np.append((means[1:] > 1.02 * means[:-1])[::-1], False))
+    height = means[singular : len(means) - trend].max(initial=1e-300)
+    return np.maximum(means, height)
+
+
+def _series(
+    transform: Transform,
+    times: Floats,
+    ladder: tuple[Floats, Floats, Ints],
+    growth: float,
+    terms: int,
+    tol: float,
 ) -> tuple[Floats, Floats]:
-    """As `fourier`, with a fixed number of terms."""
-    octave = octaves(times)
-    first = octave.min() - _EARLIER_OCTAVES
-    ends = octave_end(np.arange(first, octave.max() + 1))
-    rung = octave - first
+    """f and its error, from so many terms. `ladder` has the octaves, and the one of each time."""
+    ends, heights, rung = ladder
     samples = transform(growth + nodes(terms) / ends[:, None]) / ends[:, None]
 
     fractions = times / ends[rung]
@@ -105,8 +130,8 @@ def series(
     sums *= np.exp(_DAMPING / 4 * fractions + growth * times)[:, None]
     values = sums[:, 0].real.copy()
     # The modulus, since the real part of an oscillating change can vanish by chance.
-    errors = np.abs(sums[:, 1]) / np.maximum(1, np.abs(values))
-    errors = np.maximum(errors, _seam_errors(samples, ends, growth, tol)[rung - 1])
+    errors = np.abs(sums[:, 1]) / np.maximum(heights[rung], np.abs(values))
+    errors = np.maximum(errors, _seam_errors(samples, ends, heights, growth, tol)[rung - 1])
     return values, np.where(np.isfinite(values + errors), errors, np.inf)
 
 
@@ -124,7 +149,9 @@ def _power_sums(samples: Complexes, both: Floats, rung: Ints, z: Complexes) -> C
     return sums
 
 
-def _seam_errors(samples: Complexes, ends: Floats, growth: float, tol: float) -> Floats:
+def _seam_errors(
+    samples: Complexes, ends: Floats, heights: Floats, growth: float, tol: float
+) -> Floats:
     """At the end of each octave, the evidence so far that the series has lost a part of f.
 
     A singularity to the right of the line, or above its last node, leaves a series that converges
@@ -134,7 +161,7 @@ def _seam_errors(samples: Complexes, ends: Floats, growth: float, tol: float) ->
     terms = samples.shape[1]
     edges = (samples @ (waves(np.array([1, 0.5]), terms) * weights(terms)[0]).T).real
     before, after = np.exp(growth * ends[:-1]) * [edges[:-1, 0], edges[1:, 1]]
-    gaps = np.abs(before - after) / np.maximum(1, np.abs(before))
+    gaps = np.abs(before - after) / np.maximum(heights[:-1], np.abs(before))
     gaps[np.isnan(gaps)] = np.inf
     # Many formulas drown in rounding at huge s, so start from the first seam that is clean.
     trusted = np.logical_or.accumulate(gaps < tol / 100)

@@ -107,14 +107,3 @@ def precise_gaver(
             return float(mpmath.re(mpmath.exp(growth * t) * step * mpmath.fdot(weights, values)))
 
         return np.array([at(t) for t in times.tolist()])
-
-
-def from_mpmath(transform: Callable[[Any], Any], digits: int) -> Transform:
-    """A transform of one mpmath number, as a function of arrays."""
-    import mpmath
-
-    def on_arrays(s: Complexes) -> Complexes:
-        with mpmath.workdps(min(digits, 30)):
-            return np.vectorize(lambda x: complex(transform(mpmath.mpc(x))), otypes=[complex])(s)
-
-    return on_arrays

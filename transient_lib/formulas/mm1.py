@@ -1,7 +1,9 @@
 """Seven closed forms for p_n(t), the probability of n customers in an M/M/1 queue at time t.
 
 They are equal in exact arithmetic and far from equal in floating point. Use `clarke`; the rest are
-here to be compared with it. Each of them is accurate to 1e-9 or raises a ValueError.
+here to be compared with it. Each of them is accurate to 1e-9 or raises a ValueError. That
+accuracy is absolute: `takacs`, `sharma`, `parthasarathy` and `conolly_langaris` subtract, and may
+have no correct digit of a smaller probability.
 
 =================  =========  ===============================================================
 form               start      refuses
@@ -106,6 +108,9 @@ def takacs(
 
     where g = 1 - 2 sqrt(rho) cos y + rho and s_k = sin ky - sqrt(rho) sin (k+1)y. The integrand
     oscillates, and the power of rho magnifies what rounding leaves of it.
+
+    The accuracy is absolute, not relative: for a probability of 1e-26 it may return 1e-18. Take
+    small probabilities from `clarke`.
     """
     return _evaluate(sums.takacs, n, t, arrival, service, start)
 

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from scipy.special import gammaln, xlogy
 
 from ..support.checks import Floats, Ints, refuse
-from .free_walk import Window, free_walk, poisson, reach
+from .free_walk import Window, free_walk, reach
+from .poisson import poisson
 
 __all__: list[str] = []
 
@@ -65,12 +66,12 @@ def parthasarathy(n: Ints, t: float, lam: float, mu: float, a: int) -> Summed:
 def sharma(n: Ints, t: float, lam: float, mu: float, a: int) -> Summed:
     """The double series, with exp(-(lam + mu) t) shared between two Poisson laws."""
     _at_most(1e8, t, lam, mu)
-    rho, arrivals, services = lam / mu, poisson(lam * t), poisson(mu * t)
+    rho, (l, arrivals), (m, services) = lam / mu, poisson(lam * t), poisson(mu * t)
     # The inner sum is a difference of two Poisson distribution functions. Moving l on by one in
     # the first of them turns its factor l / (mu t) into rho.
-    l, cdf = arrivals.indices, services.cumulative
-    series = np.array([arrivals.values @ (rho * cdf(j + l + 1) - cdf(j + l - 1)) for j in n])
-    rounding = 4 * _EPS * math.sqrt(services.values.size) * (1 + rho) * rho**n
+    cdf = Window(int(m[0]), services).cumulative
+    series = np.array([arrivals @ (rho * cdf(j + l + 1) - cdf(j + l - 1)) for j in n])
+    rounding = 4 * _EPS * math.sqrt(services.size) * (1 + rho) * rho**n
     return rho**n * ((mu - lam) / mu + series), rounding
 
 
@@ -106,9 +107,9 @@ def takacs(n: Ints, t: float, lam: float, mu: float, a: int) -> Summed:
 def conolly_langaris(n: Ints, t: float, lam: float, mu: float, a: int) -> Summed:
     """The recurrence, on m! C(m, n) / (lam + mu)^m, which a Poisson law then weighs."""
     _at_most(_SERIES_EVENTS, t, lam, mu)
-    rho, events = lam / mu, poisson((lam + mu) * t)
+    rho, (steps, weights) = lam / mu, poisson((lam + mu) * t)
     top = min(int(n.max()), 1000)  # further than the recurrence keeps any digits
-    k = np.arange((events.indices[-1] + top) // 2 + 1)
+    k = np.arange((steps[-1] + top) // 2 + 1)
     growth = 2 * (2 * k + 1) / (k + 2) * (rho / (1 + rho)) / (1 + rho)
     catalan = rho / (1 + rho) * np.cumprod(np.append(1, growth))
     now = min(rho, 1) - np.append(0, np.repeat(np.cumsum(catalan), 2))
@@ -116,7 +117,7 @@ def conolly_langaris(n: Ints, t: float, lam: float, mu: float, a: int) -> Summed
     noise = noise_before = 4 * _EPS * math.sqrt(k.size)
     series, rounding = np.zeros(top + 2), np.full(top + 2, np.inf)
     for j in range(top + 1):
-        series[j], rounding[j] = events.values @ now[events.indices], noise
+        series[j], rounding[j] = weights @ now[steps], noise
         before, now = now, (1 + rho) * now[1:] - factor * before[: now.size - 1]
         noise_before, noise = noise, (1 + rho) * noise + factor * noise_before
         factor = rho
@@ -127,8 +128,9 @@ def conolly_langaris(n: Ints, t: float, lam: float, mu: float, a: int) -> Summed
 def tarabia(n: Ints, t: float, lam: float, mu: float, a: int) -> Summed:
     """The counts of paths of m steps, in logarithms, which a Poisson law then weighs."""
     _at_most(_SERIES_EVENTS, t, lam, mu)
-    up, down, events = lam / (lam + mu), mu / (lam + mu), poisson((lam + mu) * t)
-    m = events.indices[:, None]
+    up, down = lam / (lam + mu), mu / (lam + mu)
+    steps, weights = poisson((lam + mu) * t)
+    m = steps[:, None]
     most = int(m.max())
     log_factorial = gammaln(np.arange(most + 1) + 1)
 
@@ -145,7 +147,7 @@ def tarabia(n: Ints, t: float, lam: float, mu: float, a: int) -> Summed:
         ballot = paths(r, j + r) * (m - 2 * r + 1) / np.maximum(m - r + 1, 1)
         total = np.where(r + a < s + odd, ballot, 0.0).sum(axis=1, keepdims=True)
         last = paths(s, j - a + s) - paths(s - a - 1, j - a + s)
-        return float(events.values @ (total + np.where(odd, 0.0, last)).ravel())
+        return float(weights @ (total + np.where(odd, 0.0, last)).ravel())
 
     return np.array([probability(int(j)) for j in n]), 4 * _EPS * log_factorial[-1]
 

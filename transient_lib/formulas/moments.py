@@ -69,7 +69,10 @@ def _root_gap(arrival: float, service: float) -> float:
 
 
 def relaxation_time(*, arrival: float, service: float) -> float:
-    """The tau of (3.1): the distance from steady state falls as t^(-3/2) exp(-t / tau)."""
+    """The tau of (3.1): the distance from steady state falls as t^(-3/2) exp(-t / tau).
+
+    This is exact, for M/M/1. `fits.relaxation_time` gives rules of thumb for M/E_k/1, and differs.
+    """
     gap = _root_gap(arrival, service)
     return 1 / gap / gap
 

@@ -4,9 +4,9 @@ The paper scales time and keeps the load under 1. Here time is ordinary and any 
 """
 
 import math
+from fractions import Fraction
 from itertools import accumulate
 
-import mpmath
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -104,10 +104,12 @@ def passage_moment(
             series = _descent_series(k, (service + arrival) / rate, start - level)
         else:
             series = _ascent_series(k, service / arrival, start, level)
-    moment = float(mpmath.mpf(series[k]) * math.factorial(k) / mpmath.mpf(rate) ** k)
-    if not math.isfinite(moment):
-        raise ValueError(f"moment k={k} from start={start} to level={level} overflows a float")
-    return moment
+    try:
+        return float(Fraction(series[k]) * math.factorial(k) / Fraction(rate) ** k)
+    except (OverflowError, ValueError):  # the moment, or already the series
+        raise ValueError(
+            f"moment k={k} from start={start} to level={level} overflows a float"
+        ) from None
 
 
 def _product(a: Floats, b: Floats) -> Floats:
