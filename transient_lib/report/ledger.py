@@ -104,7 +104,7 @@ class Ledger:
         printed_form: str,
         correction: str,
         point: str,
-        as_printed: float,
+        as_printed: float | None,
         true: float,
         corrected: float | None,
         tol: float = 1e-9,
@@ -118,11 +118,14 @@ class Ledger:
         """
         if kind not in KINDS or weight not in (1, 2, 3):
             raise ValueError(f"{place}: kind must be one of {KINDS} and weight 1, 2 or 3")
-        if not _gap(as_printed, true) > 10 * tol:
+        if as_printed is None and kind != "possibly scan":
+            raise ValueError(f"{place}: only an illegible scan has no value as printed")
+        if as_printed is not None and not _gap(as_printed, true) > 10 * tol:
             raise AssertionError(f"{place}: the printed form does not fail at {point}")
         if corrected is not None and not _gap(corrected, true) <= tol:
             raise AssertionError(f"{place}: the correction gives {corrected}, not {true}")
-        values = {"as_printed": f"{float(as_printed):z.6g}", "true": f"{float(true):z.6g}"}
+        given = "undefined" if as_printed is None else f"{float(as_printed):z.6g}"
+        values = {"as_printed": given, "true": f"{float(true):z.6g}"}
         row = {
             "paper": self.paper,
             "place": place,
