@@ -1,5 +1,7 @@
 """Property tests draw the same examples on every run, and plots need no screen."""
 
+from importlib.util import find_spec
+
 import matplotlib
 from hypothesis import HealthCheck, settings
 
@@ -12,3 +14,6 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 matplotlib.use("agg")
+
+# `make lowest` has no notebook tools, which these import.
+collect_ignore = [] if find_spec("nbformat") else ["test_project.py", "test_reproduce.py"]

@@ -1,18 +1,28 @@
 """The runner and the checks, on a book of one small notebook. Each check is shown to fail."""
 
+import contextlib
 import os
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import agreement
+import matplotlib.pyplot as plt
 import nbformat
+import numpy as np
+import pandas as pd
+import psutil
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
 from transient_lib.cli import main
-from transient_lib.report import runner
+from transient_lib.report import runner, save_results, show_figure
+from transient_lib.report.paths import OUT_VARIABLE
+from transient_lib.support.files import write_whole
+
+pytestmark = pytest.mark.book
 
 NOTEBOOK = "notebooks/01_small.ipynb"
 CELLS = [
@@ -53,7 +63,7 @@ def committed(tmp_path_factory):
 
 @pytest.fixture
 def book(committed, tmp_path):
-    return Path(shutil.copytree(committed, tmp_path / "book"))
+    return Path(shutil.copytree(committed, tmp_path / "my {book}"))
 
 
 def test_a_second_run_changes_no_byte_and_ignores_the_users_kernel(book, tmp_path, monkeypatch):
@@ -88,6 +98,91 @@ def test_a_changed_table_value_and_a_changed_curve_are_caught(book, committed):
     assert "small.json, panel 0 line 0 y: value 1 was 0.75, is 0.75001" in run.stdout
 
 
+def draw(book, name="small", top=0.75, **axis):
+    """What a cell does, without a kernel."""
+    with pytest.MonkeyPatch.context() as patch, plt.style.context("default"):
+        patch.chdir(book)
+        patch.delenv(OUT_VARIABLE, raising=False)
+        figure, ax = plt.subplots()
+        ax.plot([0, 1], [0.25, top])
+        ax.set(**axis)
+        show_figure(figure, name)
+        save_results(pd.DataFrame({"p": [top]}), name)
+
+
+@pytest.mark.parametrize(
+    ("axis", "said"),
+    [
+        ({"xlabel": "x"}, "small.json, text: value"),
+        ({"xlabel": "t", "yscale": "log"}, "small.json, panel 0 scales: value 1 was 'linear'"),
+        ({"xlabel": "t", "ylim": (0, 1)}, "small.json, panel 0 limits"),
+        ({"xlabel": "t", "facecolor": "pink"}, "pixels have changed"),
+    ],
+)
+def test_a_picture_whose_axes_have_changed_is_caught(tmp_path, axis, said):
+    old, new = tmp_path / "old", tmp_path / "new"
+    for folder, options in (old, {"xlabel": "t"}), (new, axis):
+        folder.mkdir()
+        draw(folder, **options)
+    assert said in "\n".join(agreement.differences(old, new))
+    draw(old, **axis)
+    assert not list(agreement.differences(old, new))
+
+
+def test_a_picture_copied_over_another_or_left_stale_is_caught(tmp_path):
+    def misplaced():
+        return [flaw for flaw in agreement.flaws(tmp_path) if "not the picture" in flaw]
+
+    draw(tmp_path, "one")
+    draw(tmp_path, "two")
+    assert not misplaced()
+    stale = (tmp_path / "figures/one.png").read_bytes()
+    shutil.copy(tmp_path / "figures/one.png", tmp_path / "figures/two.png")
+    draw(tmp_path, "one", xlabel="t")
+    (tmp_path / "figures/one.png").write_bytes(stale)
+    assert len(misplaced()) == 2
+
+
+def test_a_rerun_that_agrees_changes_no_byte(tmp_path):
+    kept, fresh = tmp_path / "kept", tmp_path / "fresh"
+    for folder, top in (kept, 0.75), (fresh, 0.750000004):
+        folder.mkdir()
+        draw(folder, top=top, ylim=(0, 1))
+    before = contents(kept)
+    assert contents(fresh) != before
+    draw(kept, top=0.750000004, ylim=(0, 1))
+    assert contents(kept) == before
+
+
+def test_stray_pixels_change_no_byte(tmp_path, monkeypatch):
+    draw(tmp_path)
+    before, drawn = contents(tmp_path), []
+
+    def as_on_another_processor(figure, buffer, **_):
+        figure.canvas.draw()
+        pixels = np.array(figure.canvas.buffer_rgba())
+        pixels[100, 100:124, :3] = 0
+        drawn.append(plt.imsave(buffer, pixels, format="png"))
+
+    monkeypatch.setattr(plt.Figure, "savefig", as_on_another_processor)
+    draw(tmp_path)
+    assert drawn
+    assert contents(tmp_path) == before
+
+
+def test_an_appendix_is_run_and_folded_cells_stay_folded(book):
+    notebook = nbformat.read(book / NOTEBOOK, 4)
+    notebook.cells = [new_code_cell("1"), new_code_cell("2", metadata={"tags": ["hide-cell"]})]
+    notebook.cells[0].metadata.jupyter = {"source_hidden": True}
+    (book / "notebooks/appendix").mkdir(exist_ok=True)
+    nbformat.write(notebook, path := book / "notebooks/appendix/A1_small.ipynb")
+    assert reproduce(book, "a1") == 0
+    drawing, solution = nbformat.read(path, 4).cells
+    assert drawing.metadata == {"tags": ["hide-input"], "jupyter": {"source_hidden": True}}
+    assert solution.metadata.jupyter.outputs_hidden
+    assert solution.outputs[0].data["text/plain"] == "2"
+
+
 def test_nbval_catches_a_changed_display(book, tmp_path):
     edit(book / NOTEBOOK, "<td>0.123</td>", "<td>0.124</td>")
     command = [sys.executable, "-m", "pytest", "-q", "--nbval", "--nbval-current-env", NOTEBOOK]
@@ -116,12 +211,13 @@ def test_a_hidden_cell_and_a_lost_file_are_caught(book, committed):
 @pytest.mark.parametrize(
     ("accident", "said"),
     [
-        ("1 / 0", "ZeroDivisionError"),
+        ("raise ValueError(chr(961))", "ValueError: ρ"),
         ("import os; os._exit(1)", "Kernel died"),
         ("import os; os.kill(os.getppid(), 9); os._exit(1)", "killed"),
     ],
 )
-def test_a_failed_run_changes_nothing_and_names_the_cell(book, capsys, accident, said):
+def test_a_failed_run_changes_nothing_and_names_the_cell(book, capsys, monkeypatch, accident, said):
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
     edit(book / NOTEBOOK, "0.1234567", "0.9")  # saved before the accident, and never published
     edit(book / NOTEBOOK, "show_figure(fig, 'small')", accident)
     before = contents(book)
@@ -145,6 +241,34 @@ def test_a_terminated_run_changes_nothing_and_names_the_cell(book):
     assert run.returncode == 1
     assert "01_small.ipynb, cell [3]: the run was killed" in run.stderr
     assert contents(book) == before
+
+
+def test_a_killed_runner_takes_its_kernel_along(book, tmp_path):
+    note = tmp_path / "kernel"
+    linger = f"import os, time; print(os.getpid(), file=open('{note}', 'w'), flush=True)"
+    edit(book / NOTEBOOK, "show_figure(fig, 'small')", f"{linger}; time.sleep(100)")
+    code = "from transient_lib.cli import main; main(['reproduce'])"
+    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    with subprocess.Popen([sys.executable, "-c", code], cwd=book, env=environment) as run:
+        while run.poll() is None and not (note.exists() and note.read_text()):
+            time.sleep(0.1)
+        kernel = psutil.Process(int(note.read_text()))
+        run.kill()
+    with contextlib.suppress(psutil.NoSuchProcess):
+        for _ in range(300):
+            if kernel.status() == psutil.STATUS_ZOMBIE:
+                return
+            time.sleep(0.1)
+        pytest.fail("the kernel lives on")
+
+
+def test_a_file_reaches_the_disk_before_it_takes_its_name(tmp_path, monkeypatch):
+    path, synced = tmp_path / "file", []
+    monkeypatch.setattr(
+        os, "fsync", lambda fd: synced.append((os.fstat(fd).st_size, path.exists()))
+    )
+    write_whole(path, b"whole")
+    assert synced == [(5, False)]
 
 
 def test_what_is_missing_is_named(book, tmp_path, capsys, monkeypatch):
