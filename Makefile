@@ -3,13 +3,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: reproduce test lint unit nbval rerun lab bench lock
+.PHONY: reproduce test lint unit nbval rerun book lowest lab bench lock
 
 reproduce: $(READY)
 	$(BIN)/transient reproduce $(NN)
 	$(BIN)/python tests/scoreboard.py
 
-test: lint unit nbval rerun
+test: lint unit book nbval rerun
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -27,14 +27,27 @@ nbval: $(READY)
 	TRANSIENT_OUT="$$out" TQDM_DISABLE=1 \
 	$(BIN)/pytest -q -n 2 --dist loadfile --nbval --nbval-current-env notebooks
 
-# What nbval cannot see: the saved results and the data behind each figure.
+# What nbval cannot see: the saved results, and each figure's data, text and picture.
 rerun: $(READY)
 	out=$$(mktemp -d) && trap 'rm -rf "$$out"' EXIT && \
 	$(BIN)/transient reproduce --out "$$out" && $(BIN)/python tests/agreement.py . "$$out"
 
+# The site, from the stored notebooks. A warning or a broken link fails it.
+book: $(READY)
+	rm -rf build/site build/doctrees
+	$(BIN)/sphinx-build -q -W --keep-going -j 2 -c site -d build/doctrees . build/site
+	@echo "Open build/site/index.html"
+
+# The library and the command, at the lowest versions that pyproject.toml allows. Needs Python 3.11 or 3.12.
+lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	build/lowest/bin/python tests/lowest.py > build/lowest/requirements.txt
+	build/lowest/bin/python -m pip install -q -r build/lowest/requirements.txt pytest pytest-xdist hypothesis -e .
+	OPENBLAS_NUM_THREADS=1 build/lowest/bin/python -m pytest -q -n 2 -m "not book"
+
 # Served from the top folder, so that links to data/ and docs/ work. As root: ARGS=--allow-root.
 lab: $(READY)
-	JUPYTER_PATH=$(CURDIR)/.venv/share/jupyter \
+	JUPYTER_PATH="$$PWD/.venv/share/jupyter" \
 	$(BIN)/jupyter lab --notebook-dir=. $(ARGS) notebooks/00_start_here.ipynb
 
 bench: $(READY)
@@ -48,6 +61,7 @@ lock:
 
 $(READY): requirements.lock pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
+	$(PYTHON) -c 'import platform, sys; sys.exit(sys.platform == "darwin" and platform.machine() == "x86_64" and "The locked numba has no wheel for an Intel Mac: see docs/install.md")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install -q -r requirements.lock
 	$(BIN)/pip install -q --no-deps --no-build-isolation -e .

@@ -3,7 +3,7 @@ name: transient
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11,<3.14
+  - python=3.12
   - jupyterlab=4.7.0
   - matplotlib=3.11.2
   - mpmath=1.4.1
