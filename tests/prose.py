@@ -31,7 +31,7 @@ LABELS = [
     r"\(\d+(?:\.\d+)+[a-z]?\)",  # an equation
     r"\b\d+(?:\.\d+){2,}",
     r"\b(?:18|19|20)\d\d\b(?![.,]\d)",  # a year
-    r"\b(?:0\d|1[0-3])\b(?=(?:,| and| or| to) (?:0\d|1[0-3])\b)|\b0\d\b",  # chapters, by number
+    r"\b0\d(?:(?:,| and| or| to) [01]\d)*\b",  # chapters, by number
 ]
 
 
