@@ -20,7 +20,15 @@ BAD = [math.nan, -math.inf, -1, "3", [], 1j, True, object()]
 TWO_STATES = [[-1, 1], [2, -2]]
 ARGUMENTS = [
     ("arrival", lambda x: Queue(x, 1), [None, math.inf, [1, 2], 1e200]),
-    ("service", lambda x: Queue(1, x), [None, math.inf, 0, 1e-200]),
+    ("service", lambda x: Queue(1, x), [None, math.inf, 0, 1e-200, Schedule([0, 1], [0, 1])]),
+    (
+        "servers",
+        lambda x: Queue(1, 1, servers=x),
+        [Schedule([0, 1], [2, n]) for n in (0, 1.5, 1e7)],
+    ),
+    ("abandonment", lambda x: Queue(1, 1, abandonment=x), [None, math.inf, 1e-200]),
+    ("shift_end", lambda x: Queue(1, 1, shift_end=x), [None, "resume"]),
+    ("x", lambda x: QUEUE.steady_state().served_within(x), [None, math.inf, [1, -1], [[1]]]),
     ("servers", lambda x: Queue(1, 1, servers=x), [None, 0, 1.5, 10**400]),
     ("phases", lambda x: Queue(1, 1, phases=x), [None, math.inf, 0, 1.5]),
     ("capacity", lambda x: Queue(1, 1, capacity=x), [0, 1.5]),
@@ -136,7 +144,8 @@ def test_queues_and_results_are_immutable_and_pickle():
 def test_a_steady_state_is_immutable():
     state = QUEUE.steady_state()
     for name in "pmf", "phase_pmf", "measures":
-        getattr(state, name).iloc[0] = -1.0
+        series = getattr(state, name)
+        series.iloc[0] = -1.0
         assert getattr(state, name).iloc[0] > 0
 
 

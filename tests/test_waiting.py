@@ -66,6 +66,7 @@ def test_interval_means_through_a_jump_to_the_limit():
     np.testing.assert_allclose(means.Wq, [0.5 - 1e-6, 0.5], rtol=0, atol=1e-10)
 
 
+@pytest.mark.book
 @pytest.mark.parametrize(
     "queue",
     [
@@ -81,6 +82,7 @@ def test_against_simulation(queue):
     assert (np.abs(gaps) < 3.5 * np.sqrt(exact.variance / len(runs))).all()
 
 
+@pytest.mark.book
 def test_waiting_tail_against_simulation():
     queue = Queue(5, 1.5, servers=3, phases=2)
     runs = [simulate(queue, np.array([4.0]), seed=seed) for seed in range(500)]

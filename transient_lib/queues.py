@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .engine import passage_times, solver
 from .engine.laws import Laws
 from .engine.limits import DEFAULT_LIMITS, Limits, checked_limits
-from .engine.model import Model
+from .engine.model import MOST_SERVERS, Model, Shift
 from .result import Result, SteadyState
 from .schedule import Schedule
 from .support import checks
@@ -39,6 +39,29 @@ def _count(name: str, value: Any, *, or_infinite: bool = False) -> Any:
     return count
 
 
+def _rates(name: str, value: Any, *, positive: bool = False) -> float | Schedule:
+    if not isinstance(value, Schedule):
+        return _rate(name, value, positive=positive)
+    for rate in min(value.rates), max(value.rates):
+        _rate(name, rate, positive=positive)
+    return value
+
+
+def _servers(value: Any) -> float | Schedule:
+    if not isinstance(value, Schedule):
+        return _count("servers", value, or_infinite=True)
+    counts = checks.wholes("servers", value.rates)
+    if counts.max() > MOST_SERVERS:
+        raise checks.refuse("servers", f"at most {MOST_SERVERS:,} in a Schedule", counts.max())
+    if not counts[-1]:
+        raise checks.refuse("servers", "1 or more at the end, or the line never clears", value)
+    return value
+
+
+def _steps(value: float | Schedule) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    return (value.starts, value.rates) if isinstance(value, Schedule) else ((0.0,), (value,))
+
+
 @dataclass(frozen=True)
 class Queue:
     """Poisson arrivals, Erlang service, and one line for all servers, first come first served.
@@ -46,12 +69,15 @@ class Queue:
     Parameters
     ----------
     arrival : a rate, or a `Schedule` of rates. With `batch` it counts batches.
-    service : one over the mean service time.
-    servers : a whole number, or `math.inf`.
+    service : one over the mean service time, or a `Schedule` of such rates.
+    servers : a whole number, or `math.inf`; or a `Schedule` of whole numbers, the last above 0.
     phases : the Erlang phases of a service, each of rate `phases * service`. 1 is exponential.
     capacity : the most customers in the system, or None. Of a batch, those who fit are admitted.
     catastrophe : the rate at which the system is emptied.
     batch : the probabilities of batch sizes 1, 2, ..., as a list, or a dict or Series by size.
+    abandonment : the rate at which each customer in line gives up.
+    shift_end : what a busy server does when due to leave. "finish": serves its customer to the end,
+        who is no longer counted. "requeue": hands the customer back to the head of the line.
 
     >>> result = Queue(0.9, 1).transient([1, 100])
     >>> result.measures.p0.round(6).tolist()
@@ -59,25 +85,29 @@ class Queue:
     """
 
     arrival: float | Schedule
-    service: float
+    service: float | Schedule
     _: KW_ONLY
-    servers: float = 1
+    servers: float | Schedule = 1
     phases: int = 1
     capacity: int | None = None
     catastrophe: float = 0.0
     batch: Distribution | None = None
+    abandonment: float = 0.0
+    shift_end: Literal["finish", "requeue"] = "finish"
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {
-            "service": _rate("service", self.service, positive=True),
-            "servers": _count("servers", self.servers, or_infinite=True),
+            "arrival": _rates("arrival", self.arrival),
+            "service": _rates("service", self.service, positive=True),
+            "servers": _servers(self.servers),
             "phases": _count("phases", self.phases),
             "catastrophe": _rate("catastrophe", self.catastrophe),
+            "abandonment": _rate("abandonment", self.abandonment),
         }
-        if isinstance(self.arrival, Schedule):
-            _rate("arrival", max(self.arrival.rates))
-        else:
-            checked["arrival"] = _rate("arrival", self.arrival)
+        if checked["abandonment"]:
+            _rate("abandonment", self.abandonment, positive=True)
+        if not (isinstance(self.shift_end, str) and self.shift_end in ("finish", "requeue")):
+            raise checks.refuse("shift_end", "'finish' or 'requeue'", self.shift_end)
         if self.capacity is not None:
             capacity = _count("capacity", self.capacity, or_infinite=True)
             checked["capacity"] = None if capacity == math.inf else capacity
@@ -93,26 +123,32 @@ class Queue:
 
     @cached_property
     def _model(self) -> Model:
-        steps = self.arrival
-        starts, rates = (
-            (steps.starts, steps.rates) if isinstance(steps, Schedule) else ([0], [steps])
+        starts, rates = _steps(self.arrival)
+        services, servers = (
+            dict(zip(*_steps(x), strict=True)) for x in (self.service, self.servers)
         )
+        shifts = [Shift(0.0, servers[0], services[0])]
+        for start in sorted(services | servers)[1:]:
+            _, count, service = shifts[-1]
+            shifts.append(Shift(start, servers.get(start, count), services.get(start, service)))
         return Model(
             starts=np.array(starts, dtype=float),
             rates=np.array(rates, dtype=float),
-            service=self.service,
-            servers=self.servers,
+            service=services[0],
+            servers=servers[0],
             phases=self.phases,
             capacity=self.capacity or math.inf,
             catastrophe=self.catastrophe,
             batch=self.batch if isinstance(self.batch, tuple) else (1.0,),
-        )
+            abandonment=self.abandonment,
+            requeue=self.shift_end == "requeue",
+        ).with_shifts(shifts)
 
     def transient(
         self,
         times: ArrayLike,
         *,
-        start: Distribution = 0,
+        start: Distribution | Result | SteadyState = 0,
         tol: float = solver.DEFAULT_TOL,
         method: str = "auto",
         step: float | None = None,
@@ -124,7 +160,8 @@ class Queue:
         Parameters
         ----------
         start : customers at time 0, those in service just beginning; or the probabilities of
-            0, 1, ... customers, as a list, a dict or a Series.
+            0, 1, ... customers, as a list, a dict or a Series; or a `Result` or `SteadyState`, to
+            go on from its latest time with its services under way. That time becomes time 0.
         tol : the most probability that cutting the series and the states may cost.
         method : "auto", which picks spell by spell between "uniformization" and long steps, and
             like it bounds its error; "euler"; and for plain M/M/1 and M/E_k/1, "bessel" and
@@ -136,9 +173,11 @@ class Queue:
         asked, distinct, _ = checks.times(times)
         blocks = solver.solve(
             self._model,
-            solver.start_law(start, self._model.capacity, limits),
+            start._as_start(self._model)
+            if isinstance(start, Result | SteadyState)
+            else solver.start_law(start, self._model.capacity, limits),
             distinct,
-            limits,
+            checked_limits(limits),
             method=method,
             tol=solver.tolerance(tol),
             step=None if step is None else _rate("step", step, positive=True),
@@ -147,7 +186,7 @@ class Queue:
         return Result(self, Laws(blocks, len(asked), limits), asked)
 
     def steady_state(self, *, limits: Limits = DEFAULT_LIMITS) -> SteadyState:
-        """The limit law and its measures; under a `Schedule`, for its last rate."""
+        """The limit law and its measures; under schedules, for their last values."""
         limit = solver.solve_steady(self._model, checked_limits(limits))
         return SteadyState(self, Laws([limit], 1, limits), np.array([math.inf]))
 

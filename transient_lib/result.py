@@ -1,16 +1,21 @@
 """What a solution offers: the law, its measures, waiting times and a plot."""
 
 import math
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from .engine.handover import handed_over
 from .engine.laws import Block, Laws
 from .engine.limits import Limits
-from .engine.states import levels_of
-from .engine.waits import Waits
+from .engine.model import MOST_SERVERS, Model
+from .engine.spells import Law
+from .engine.states import States, levels_of
+from .engine.waits import Question, Waits, average
 from .support import checks
 from .support.checks import Floats
 from .support.compiled import ROUNDOFF
@@ -22,6 +27,21 @@ if TYPE_CHECKING:
 
 _MEASURES = pd.Index(["p0", "L", "Lq", "variance", "Wq", "W"])
 _COPY_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
+
+
+@dataclass(frozen=True)
+class _InShift:
+    """The laws at those times that fall in one shift, and so are on one numbering of states."""
+
+    shift: int
+    duty: Model
+    times: Floats
+    laws: Laws
+    levels: int
+
+    @cached_property
+    def states(self) -> States:
+        return States(self.duty, self.levels)
 
 
 class _Solution:
@@ -51,51 +71,120 @@ class _Solution:
         _Solution.__init__(self, state["queue"], laws, times)
 
     @cached_property
+    def _shifts(self) -> list[_InShift]:
+        model, found = self._model, []
+        changes = [change.start for change in model.changes]
+        for shift, place, laws in self._laws.split(
+            np.searchsorted(changes, self._distinct, "right")
+        ):
+            duty = model.duty(shift)
+            found.append(
+                _InShift(shift, duty, self._distinct[place], laws, levels_of(duty, laws.width))
+            )
+        return found
+
+    @cached_property
     def _levels(self) -> int:
-        return levels_of(self._model, self._laws.width)
+        return max(part.levels for part in self._shifts)
 
     @cached_property
     def _waits(self) -> Waits:
-        return Waits(self._model, self._levels)
+        return Waits(self._model, self._levels, self._laws.limits)
 
     @cached_property
     def _pmf(self) -> Floats:
         capacity = self._model.capacity
         small = capacity <= 1e4 and capacity * self._laws.asked <= 1e7
         last = int(capacity) if small else self._levels
-        first = None if self._model.phases == 1 else self._waits.states.first
-        return self._laws.table(last + 1, first)[self._rows]
+        if self._model.phases == 1:
+            return self._laws.table(last + 1)[self._rows]
+        tables = [part.laws.table(last + 1, part.states.first) for part in self._shifts]
+        return np.concatenate(tables)[self._rows]
 
     @cached_property
     def _measures(self) -> Floats:
-        n, wait = self._waits.states.customers.astype(float), self._waits.mean()
-        queued = np.maximum(n - self._model.servers, 0)
-        values = np.column_stack([n == 0, n, queued, self._waits.for_typical_customer(wait)])
-        means = self._laws.means(values)
-        waiting = self._waits.average(means[:, 3:], wait)
-        columns = [np.minimum(means[:, 0], 1), means[:, 1:3], self._laws.variances(n), waiting]
-        return np.column_stack([*columns, waiting + 1 / self._model.service])[self._rows]
+        tables = []
+        for part in self._shifts:
+            n = part.states.customers.astype(float)
+            means = part.laws.means(
+                np.column_stack([n == 0, n, np.maximum(n - part.duty.servers, 0)])
+            )
+            wait = self._answer(Question(), part)
+            columns = [np.minimum(means[:, 0], 1), means[:, 1:], part.laws.variances(n), wait]
+            tables.append(np.column_stack([*columns, wait + 1 / part.duty.service]))
+        return np.concatenate(tables)[self._rows]
 
-    def _tail(self, x: Any) -> Floats:
-        tail = self._waits.tail(checks.number("x", x))
-        means = self._laws.means(self._waits.for_typical_customer(tail))
-        return np.minimum(self._waits.average(means, tail), 1)[self._rows]
+    @cached_property
+    def _error(self) -> Floats:
+        """By distinct time. A pmf's sums over phases add to the error of the law by state."""
+        if self._model.phases == 1:
+            return self._laws.error
+        return self._laws.error + ROUNDOFF * max(
+            np.diff(p.states.first).max() for p in self._shifts
+        )
+
+    def _answer(self, question: Question, part: _InShift) -> Floats:
+        return average(self._waits.totals(question, part.shift, part.times, part.laws))
+
+    def _answers(self, question: Question) -> Floats:
+        return np.concatenate([self._answer(question, part) for part in self._shifts])[self._rows]
+
+    def _abandoned(self) -> Floats:
+        if not self._model.abandonment:
+            return np.zeros(len(self._times))
+        return np.minimum(self._model.abandonment * self._answers(Question(patient=False)), 1)
+
+    def _late(self, x: Any, *, patient: bool) -> pd.DataFrame:
+        """P(service does not begin within x), with a column for each x."""
+        limits = checks.sequence("x", x) if np.iterable(x) else np.array([checks.number("x", x)])
+        late = [self._answers(Question(limit, patient)) for limit in limits.tolist()]
+        return pd.DataFrame(np.minimum(late, 1).T, self._index, pd.Index(limits, name="x"))
 
     def _phases(self) -> Floats:
-        if self._model.servers != 1:
-            raise checks.refuse("servers", "1 for phase_pmf", self._model.servers)
+        if self._model.servers != 1 or any(shift.servers != 1 for shift in self._model.changes):
+            raise checks.refuse("servers", "1 for phase_pmf", self._queue.servers)
         return self._laws.table(self._laws.width)[self._rows]
 
-
-class Result(_Solution):
-    """A queue at the requested times, as `Queue.transient` returns it. Rows are in their order."""
-
-    def __repr__(self) -> str:
-        return f"<Result at {len(self._times)} times: pmf, measures, error, wait_tail, plot>"
+    def _as_start(self, model: Model) -> Law:
+        """The law at the latest time, on the states that `model` begins with."""
+        before, (lo, mass) = self._shifts[-1].duty, self._laws.last()
+        mass = np.trim_zeros(np.maximum(mass, 0), "b")
+        if before.phases != model.phases:
+            raise ValueError(
+                f"start must be the result of a queue with phases={model.phases}, got one with "
+                f"phases={before.phases}; pass a row of its pmf to begin every service afresh"
+            )
+        if (levels := levels_of(before, lo + len(mass))) > model.capacity:
+            raise checks.refuse("start", f"of at most {model.capacity:g} customers", levels)
+        if before.servers > max(model.servers, MOST_SERVERS) and not model.requeue:
+            raise ValueError(
+                f"start must be the result of a queue with at most {MOST_SERVERS:,} servers, got "
+                f"one with {before.servers:g}; pass shift_end='requeue' to keep all its customers"
+            )
+        total = math.fsum(mass)
+        law = Law(lo, mass / total, float(self._laws.error[-1]) + abs(1 - total) + ROUNDOFF)
+        return handed_over(law, before, model)
 
     @property
     def _index(self) -> pd.Index:
         return pd.Index(self._times, name="t", copy=True)
+
+    def __repr__(self) -> str:
+        return f"{self._heading()}\n{self._summary()!r}"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{self._heading()}</p>\n{self._summary().to_html(max_rows=12)}"
+
+    def _heading(self) -> str:
+        offers = [name for name in vars(type(self)) if not name.startswith("_")]
+        return f"{type(self).__name__} with {', '.join(offers)}. Its measures:"
+
+    def _summary(self) -> pd.DataFrame:
+        return pd.DataFrame(self._measures, index=self._index, columns=_MEASURES.copy(), copy=True)
+
+
+class Result(_Solution):
+    """A queue at the requested times, as `Queue.transient` returns it. Rows are in their order."""
 
     @cached_property
     def _pmf_frame(self) -> pd.DataFrame:
@@ -115,23 +204,32 @@ class Result(_Solution):
     def measures(self) -> pd.DataFrame:
         """The columns p0, L, Lq, variance (of the number in the system), Wq and W.
 
-        Wq is the mean wait before service of a customer who arrives at t, first come first served,
-        and W = Wq + 1 / service. With a capacity, the customer is one who is admitted; with
-        batches, one picked at random, who waits behind part of the batch too; with catastrophes,
-        one whom none strikes.
+        Wq is the mean wait until service first begins, of a customer who arrives at t and never
+        gives up. W = Wq + 1 / service, at the service rate of time t. With a capacity, the customer
+        is one who is admitted; with batches, one picked at random, who waits behind part of the
+        batch too; with catastrophes, one whom none strikes.
         """
-        return pd.DataFrame(self._measures, index=self._index, columns=_MEASURES.copy(), copy=True)
+        return self._summary()
 
     @property
     def error(self) -> pd.Series:
         """An upper bound on the L1 error of each row of `pmf`. NaN for a method that has none."""
-        widest = np.diff(self._waits.states.first).max() if self._model.phases > 1 else 0
-        error = self._laws.error[self._rows] + widest * ROUNDOFF  # for the sums over phases
-        return pd.Series(error, index=self._index, name="error")
+        return pd.Series(self._error[self._rows], index=self._index, name="error", copy=True)
 
-    def wait_tail(self, x: float) -> pd.Series:
-        """P(the customer of `measures` waits longer than x before service)."""
-        return pd.Series(self._tail(x), index=self._index, name="wait_tail")
+    @property
+    def abandoned(self) -> pd.Series:
+        """P(a customer who arrives at t gives up before service first begins)."""
+        return pd.Series(self._abandoned(), index=self._index, name="abandoned")
+
+    def wait_tail(self, x: ArrayLike) -> Any:
+        """P(the customer of `measures` waits longer than x). A list gives a column for each x."""
+        late = self._late(x, patient=True)
+        return late if np.iterable(x) else late.iloc[:, 0].rename("wait_tail")
+
+    def served_within(self, x: ArrayLike) -> Any:
+        """P(service begins within x, for a customer who may give up). x is as in `wait_tail`."""
+        served = 1 - self._late(x, patient=False)
+        return served if np.iterable(x) else served.iloc[:, 0].rename("served_within")
 
     def plot(self, ax: "Axes | None" = None, *, band: float = 0.9) -> "Axes":
         """Draw the mean number in the system, in a band that holds `band` of the probability."""
@@ -158,9 +256,6 @@ class Result(_Solution):
 class SteadyState(_Solution):
     """The limit of a `Result` as time grows, as `Queue.steady_state` returns it."""
 
-    def __repr__(self) -> str:
-        return "<SteadyState: pmf, measures, wait_tail>"
-
     @property
     def pmf(self) -> pd.Series:
         """P(n customers in the system), by n."""
@@ -176,6 +271,17 @@ class SteadyState(_Solution):
         """p0, L, Lq, variance, Wq and W, as in `Result.measures`."""
         return pd.Series(self._measures[0], index=_MEASURES.copy(), name="measures", copy=True)
 
-    def wait_tail(self, x: float) -> float:
-        """P(a customer waits longer than x before service)."""
-        return float(self._tail(x)[0])
+    @property
+    def abandoned(self) -> float:
+        """P(a customer gives up before service begins)."""
+        return float(self._abandoned()[0])
+
+    def wait_tail(self, x: ArrayLike) -> Any:
+        """P(a customer who never gives up waits longer than x). A list gives a Series by x."""
+        late = self._late(x, patient=True).iloc[0]
+        return late.rename("wait_tail") if np.iterable(x) else float(late.iloc[0])
+
+    def served_within(self, x: ArrayLike) -> Any:
+        """P(service begins within x, for a customer who may give up). x is as in `wait_tail`."""
+        served = 1 - self._late(x, patient=False).iloc[0]
+        return served.rename("served_within") if np.iterable(x) else float(served.iloc[0])

@@ -1,4 +1,4 @@
-"""An arrival rate that changes in steps."""
+"""A rate, or a number of servers, that changes in steps."""
 
 import math
 import reprlib
@@ -16,6 +16,8 @@ _MOST_SAMPLES = 10_000_000
 @dataclass(frozen=True, init=False, repr=False)
 class Schedule:
     """The rate `rates[i]` from time `starts[i]` on. The first start is 0; the last rate holds on.
+
+    As a queue's `servers`, its `rates` are the numbers of servers.
 
     >>> Schedule([0, 60], [1.2, 0.5])
     Schedule(starts=(0.0, 60.0), rates=(1.2, 0.5))

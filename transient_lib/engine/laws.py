@@ -1,6 +1,7 @@
 """Laws by state at many times, each kept only on the states that hold its mass."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ class Laws:
 
     def __init__(self, blocks: Iterable[Block], times: int, limits: Limits) -> None:
         self._parts: list[tuple[slice, int, Floats]] = []
-        self.asked = times
+        self.asked, self.limits = times, limits
         self.count, self.width, errors = 0, 1, np.empty(times)
         for lo, rows, error, *_ in blocks:
             if len(rows):
@@ -44,6 +45,22 @@ class Laws:
     def blocks(self) -> list[tuple[int, Floats, Floats]]:
         """The first state, the rows and their errors, block by block."""
         return [(lo, rows, self.error[place]) for place, lo, rows in self._parts]
+
+    def split(self, keys: Ints) -> Iterator[tuple[int, slice, "Laws"]]:
+        """The runs of rows with one key, which never changes within a block."""
+        if keys[0] == keys[-1]:
+            yield int(keys[0]), slice(None), self
+            return
+        for key, run in groupby(self._parts, lambda part: int(keys[part[0].start])):
+            parts = list(run)
+            place = slice(parts[0][0].start, parts[-1][0].stop)
+            blocks = (Block(lo, rows, self.error[rows_of]) for rows_of, lo, rows in parts)
+            yield key, place, Laws(blocks, place.stop - place.start, self.limits)
+
+    def last(self) -> tuple[int, Floats]:
+        """The first state of the last law, and its probabilities from there on."""
+        _, lo, rows = self._parts[-1]
+        return lo, rows[-1]
 
     def table(self, width: int, first: Ints | None = None) -> Floats:
         """The laws in `width` columns: by state, or summed from `first[n]` up to `first[n + 1]`."""
@@ -62,6 +79,13 @@ class Laws:
     def means(self, values: Floats) -> Floats:
         """The mean under each law of each column of `values`, which has a row for each state."""
         return np.concatenate([p @ values[lo : lo + p.shape[1]] for _, lo, p in self._parts])
+
+    def paired(self, values: Floats) -> Floats:
+        """The mean under each law of its own row of `values`, or of the only one."""
+        if len(values) == 1:
+            return self.means(values[0])
+        means = [np.vecdot(p, values[at, lo : lo + p.shape[1]]) for at, lo, p in self._parts]
+        return np.concatenate(means)
 
     def variances(self, values: Floats) -> Floats:
         """The variance of `values` under each law."""

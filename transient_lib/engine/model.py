@@ -1,20 +1,35 @@
 """A queue's checked parameters, in the form that the solution methods read."""
 
 import math
-from dataclasses import dataclass
+from bisect import bisect_right
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import groupby
+from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from ..support.checks import Floats
 
-Spell = tuple[float, float, float]  # begin, end, arrival rate
+MOST_SERVERS = 1_000_000  # where their number changes, since they leave one at a time
+
+
+class Shift(NamedTuple):
+    """The number of servers and the service rate that hold from `start` on."""
+
+    start: float
+    servers: float
+    service: float
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
     """Arrivals come at `rates[i]` from `starts[i]` on; `batch[j]` is P(batch size = j + 1).
 
-    `servers` and `capacity` may be infinite.
+    `service` and `servers` are those of shift 0, and shift i begins with `changes[i - 1]`. A model
+    with no changes is a *duty*: only that has one numbering of states and one chain.
+    `servers` may be 0, and it and `capacity` may be infinite.
     """
 
     starts: Floats
@@ -25,6 +40,9 @@ class Model:
     capacity: float
     catastrophe: float
     batch: tuple[float, ...]
+    abandonment: float = 0.0
+    requeue: bool = False
+    changes: tuple[Shift, ...] = ()
 
     @property
     def phase_rate(self) -> float:
@@ -39,21 +57,64 @@ class Model:
     @property
     def is_erlang_single_server(self) -> bool:
         """Whether this is plain M/E_k/1 (or M/M/1), the model that the closed forms cover."""
-        plain = self.capacity == math.inf and self.catastrophe == 0 and len(self.batch) == 1
-        return plain and self.servers == 1 and len(self.rates) == 1
+        losses = self.capacity < math.inf or self.catastrophe or self.abandonment
+        steady = len(self.rates) == 1 and not self.changes
+        return steady and not losses and self.servers == 1 and len(self.batch) == 1
 
-    def spells(self, horizon: float) -> list[Spell]:
-        """The stretches of constant arrival rate that make up [0, horizon]."""
-        begins = self.starts[: max(1, self.starts.searchsorted(horizon))].tolist()
-        return list(zip(begins, [*begins[1:], horizon], self.rates.tolist(), strict=False))
+    def with_shifts(self, shifts: Iterable[Shift]) -> "Model":
+        """The same queue under these shifts. One that changes nothing is dropped."""
+        first, *changes = (next(alike) for _, alike in groupby(shifts, itemgetter(1, 2)))
+        return replace(self, servers=first.servers, service=first.service, changes=tuple(changes))
+
+    def shift_at(self, time: float) -> int:
+        """The shift in force. At the instant of a change, it is the new one."""
+        return bisect_right(self.changes, time, key=itemgetter(0))
+
+    def span(self, shift: int) -> tuple[float, float]:
+        """When a shift begins and ends."""
+        begin = self.changes[shift - 1].start if shift else 0.0
+        return begin, self.changes[shift].start if shift < len(self.changes) else math.inf
+
+    def duty(self, shift: int) -> "Model":
+        """The queue as it would be if this shift lasted for ever."""
+        if not self.changes:
+            return self
+        held = self.changes[shift - 1] if shift else self
+        return replace(self, servers=held.servers, service=held.service, changes=())
+
+    def at(self, time: float) -> "Model":
+        """The duty in force."""
+        return self.duty(self.shift_at(time))
+
+    def spells(self, begin: float, end: float) -> list[tuple[float, float, float, "Model"]]:
+        """The beginning, end, arrival rate and duty of each stretch of constant rates.
+
+        A change at `end` gives a last stretch of no length. Those of one shift share their duty.
+        """
+        spells = []
+        for shift in range(self.shift_at(begin), self.shift_at(end) + 1):
+            duty, (opens, closes) = self.duty(shift), self.span(shift)
+            opens, closes = max(opens, begin), min(closes, end)
+            first = int(self.starts.searchsorted(opens, side="right"))
+            cuts = self.starts[first : self.starts.searchsorted(closes)].tolist()
+            rates = self.rates[first - 1 : first + len(cuts)].tolist()
+            for stretch in zip([opens, *cuts], [*cuts, closes], rates, strict=True):
+                spells.append((*stretch, duty))
+        return spells
+
+    def fastest(self, levels: float) -> float:
+        """The highest rate at which phases end and customers give up, among `levels` customers."""
+        busy = min(self.servers, levels)
+        leaving = self.abandonment * (levels - busy) if self.abandonment and busy < levels else 0
+        return busy * self.phase_rate + leaving
 
     def settles(self, arrival: float) -> bool:
-        """Whether the queue has a limit law under a constant arrival rate."""
+        """Whether a duty has a limit law under a constant arrival rate."""
         drains = arrival * self.mean_batch < self.servers * self.service
-        return drains or self.capacity < math.inf or self.catastrophe > 0
+        return drains or self.capacity < math.inf or self.catastrophe > 0 or self.abandonment > 0
 
     def memory(self, arrival: float, top: float, distance: float) -> float:
-        """A time after which two starts in states up to `top` are within `distance` in L1.
+        """A time after which two starts in a duty's states up to `top` are within `distance` in L1.
 
         It comes from a coupling (docs/method.md), and is infinite where we know none.
         """
@@ -63,7 +124,8 @@ class Model:
             log_z = 2.0 ** np.arange(-30, 2, 0.25) / (self.phases * len(self.batch))
             jumps = self.phases * np.arange(1, len(self.batch) + 1)
             rise = arrival * (np.expm1(np.outer(log_z, jumps)) @ self.batch)
-            fall = self.phase_rate * np.minimum(1, -self.servers * np.expm1(-log_z))
+            leaving = self.abandonment / self.service if self.phases == 1 else 0.0
+            fall = self.phase_rate * np.minimum(1, leaving - self.servers * np.expm1(-log_z))
             decay = (fall + self.catastrophe) * (1 - 1e-12) - rise  # the margin covers rounding
             spread = needed + top * log_z - np.log(np.minimum(np.expm1(log_z), 1))
             time = min(time, np.min(spread[decay > 0] / decay[decay > 0], initial=math.inf))

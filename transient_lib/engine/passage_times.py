@@ -22,12 +22,11 @@ def passage_cdf(
     if upward:
         start = np.append(start[:level], start[level:].sum())[: len(start)]
         blocks = uniformized(replace(model, capacity=level), start, times, limits, ceiling=level)
-        edge = count_states(model, level - 1)
     else:
         blocks = uniformized(model, start, times, limits, floor=level)
-        edge = count_states(model, level)
-    absorbed = []
-    for lo, rows, *_ in blocks:
+    absorbed, done = [], 0
+    for lo, rows, *_ in (block for block in blocks if len(block.rows)):
+        edge, done = count_states(model.at(times[done]), level - upward), done + len(rows)
         split = int(min(max(edge - lo, 0), rows.shape[1]))
         absorbed.append((rows[:, split:] if upward else rows[:, :split]).sum(axis=1))
     return np.minimum(np.concatenate(absorbed), 1)
@@ -47,7 +46,7 @@ def maximum_pmf(model: Model, start: Floats, times: Floats, limits: Limits) -> F
     if model.capacity < math.inf:  # every passage is then likely to end early
         steps = size.steps
     solves = size.levels - lowest + 1
-    enforce(limits, states=count_states(model, size.levels))
+    enforce(limits, states=size.states)
     enforce(limits, steps=steps * solves, work=size.work * solves, output=size.levels * len(times))
     reached = [np.ones(len(times))]
     while reached[-1][-1] > DEFAULT_TOL:

@@ -11,7 +11,8 @@ import numpy as np
 
 from ..support.checks import Floats
 from .model import Model
-from .states import count_states
+from .spells import Law
+from .states import count_states, levels_of
 
 _LOG_TOLERANCE = 32.0  # the band ends where the tail is exp(-32)
 WORTH_SETTLING = 20_000  # steps; fewer are cheaper to take than to compute the limit law
@@ -19,24 +20,29 @@ WORTH_SETTLING = 20_000  # steps; fewer are cheaper to take than to compute the 
 
 @dataclass(frozen=True)
 class Size:
-    """The most customers that matter, and the steps and multiplications of uniformization."""
+    """The most customers that matter, and uniformization's steps, multiplications and states."""
 
     levels: float
     steps: float
     work: float
+    states: float = 0.0
 
 
-def estimate_size(model: Model, start: int, times: Floats) -> Size:
-    """The size of a solve from at most `start` customers to the sorted `times`."""
-    mu, servers, batch = model.service, model.servers, model.mean_batch
+def estimate_size(
+    model: Model, start: int, times: Floats, *, begin: float = 0.0, mean: float | None = None
+) -> Size:
+    """The size of a solve to the sorted `times`, from at most `start` customers at `begin`."""
+    batch, theta, spare_batches = model.mean_batch, model.abandonment, 6 * len(model.batch)
     batch_square = sum(size * size * p for size, p in enumerate(model.batch, 1))
-    mean = top = levels = float(start)
-    steps = work = 0.0
-    for begin, end, arrival in model.spells(float(times[-1])):
-        span, inflow = end - begin, arrival * batch
+    top = levels = float(start)
+    mean = top if mean is None else mean
+    steps = work = states = 0.0
+    for opens, closes, arrival, duty in model.spells(begin, float(times[-1])):
+        mu, servers = duty.service, duty.servers
+        span, inflow = closes - opens, arrival * batch
         drift, offered = inflow - servers * mu, inflow / mu
         noise = arrival * batch_square + min(servers, max(offered, mean, 1)) * mu / model.phases
-        relaxation = _relaxation(model, mean, drift, noise)
+        relaxation = _relaxation(duty, mean, drift, noise)
 
         age = min(span, _LOG_TOLERANCE / model.catastrophe) if model.catastrophe else span
         spread = math.hypot(top - mean, math.sqrt(2 * _LOG_TOLERANCE * noise * age))
@@ -46,29 +52,45 @@ def estimate_size(model: Model, start: int, times: Floats) -> Size:
             crowd = math.sqrt(2 * _LOG_TOLERANCE * rest * batch_square / batch)
             tail = min(spread, crowd + _LOG_TOLERANCE * noise / (2 * -drift))
             drained = mean + drift * age if age else mean
-            mean, reach = max(drained, rest), max(drained + spread, rest + tail)
+            later, reach = max(drained, rest), max(drained + spread, rest + tail)
         else:
-            mean = min(filled, max(mean, servers) + drift * age)
-            reach = mean + spread
+            later = min(filled, max(mean, servers) + drift * age)
+            reach = later + spread
+        if theta and servers < math.inf:  # the line is then like a queue with a server for each
+            kept, base = math.exp(-theta * span), max(mean, servers)
+            line = max((base - servers) * kept - drift * math.expm1(-theta * span) / theta, 0)
+            crowd = math.sqrt(_LOG_TOLERANCE * (arrival * batch_square + inflow) / theta)
+            crowd += max(top - base, 0) * math.sqrt(kept) + _LOG_TOLERANCE * len(model.batch) / 3
+            later, reach = min(later, servers + line), min(reach, servers + line + crowd)
+            spread = min(spread, reach - later)
         if model.catastrophe and drift >= 0:
-            mean, spread = min(mean, inflow / model.catastrophe), math.inf
+            later, spread = min(later, inflow / model.catastrophe), math.inf
         highest = min(max(top, reach), model.capacity)
-        mean, top = min(mean, model.capacity), min(reach, model.capacity)
+        mean, top = min(later, model.capacity), min(reach, model.capacity)
         # A leg's series runs past its end, and a cut that is too low costs a second try.
         spare = 0.25 * min(spread, highest - (servers if model.phases > 1 else 0))
-        levels = max(levels, highest + max(spare, 0)) if highest < math.inf else math.inf
+        cut = highest + max(spare, 0) if highest < math.inf else math.inf
+        levels = max(levels, cut)
+        states = max(states, count_states(duty, min(cut + spare_batches, model.capacity)))
 
-        rate = arrival + min(servers, highest + 1) * model.phase_rate + model.catastrophe
-        stepped = min(span, relaxation + WORTH_SETTLING / rate)
-        if rate * span > WORTH_SETTLING and model.settles(arrival) and highest < math.inf:
-            memory = model.memory(arrival, 2 * model.phases * highest, 1e-13)
+        rate = arrival + duty.fastest(highest + 1) + model.catastrophe
+        stepped = min(span, relaxation + WORTH_SETTLING / rate) if rate else 0.0
+        if rate * span > WORTH_SETTLING and duty.settles(arrival) and highest < math.inf:
+            memory = duty.memory(arrival, 2 * model.phases * highest, 1e-13)
             if memory < span:  # only the times before it need steps
-                early = int(times.searchsorted(begin + memory))
-                stepped = min(stepped, max(0, float(times[early - 1]) - begin) if early else 0)
-        held = count_states(model, highest + 1) * min(1, 2 * (spread + 1) / (highest + 1))
+                early = int(times.searchsorted(opens + memory))
+                stepped = min(stepped, max(0, float(times[early - 1]) - opens) if early else 0)
+        held = count_states(duty, highest + 1) * min(1, 2 * (spread + 1) / (highest + 1))
         steps += rate * stepped
         work += rate * stepped * held * (1 + len(model.batch) + min(servers, model.phases))
-    return Size(min(levels + 6 * len(model.batch), model.capacity), steps, work)
+    return Size(min(levels + spare_batches, model.capacity), steps, work, states)
+
+
+def levels_ahead(law: Law, before: Model, duty: Model, begin: float, end: float) -> float:
+    """Where to cut a duty's chain for [begin, end], from a law on the states of `before`."""
+    middle = law.lo + int(law.mass.cumsum().searchsorted(0.5))
+    top, mean = (levels_of(before, size) for size in (law.lo + len(law.mass), middle + 1))
+    return estimate_size(duty, top, np.array([end]), begin=begin, mean=min(mean, top)).levels
 
 
 def steady_levels(model: Model, arrival: float) -> float:
@@ -79,9 +101,10 @@ def steady_levels(model: Model, arrival: float) -> float:
 
 def _relaxation(model: Model, mean: float, drift: float, noise: float) -> float:
     """About how long the queue takes to come within the tolerance of its limit law."""
-    times = [_LOG_TOLERANCE / model.catastrophe if model.catastrophe else math.inf]
+    times = [_LOG_TOLERANCE / rate for rate in (model.catastrophe, model.abandonment) if rate]
     distance = mean if drift < 0 else model.capacity
     if drift:
         times.append((distance + 2 * _LOG_TOLERANCE * noise / abs(drift)) / abs(drift))
-    times.append(2 * _LOG_TOLERANCE * model.capacity * model.capacity / (math.pi**2 * noise))
-    return min(times) + _LOG_TOLERANCE / model.service
+    if noise:
+        times.append(2 * _LOG_TOLERANCE * model.capacity * model.capacity / (math.pi**2 * noise))
+    return min(times, default=0.0) + _LOG_TOLERANCE / model.service

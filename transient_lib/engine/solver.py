@@ -1,6 +1,7 @@
 """From a model and checked arguments to its laws: size the problem, then run a method."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,9 @@ from .chain import QueueChain
 from .laws import Block
 from .limits import Limits, checked_limits, enforce
 from .model import Model
-from .sizing import Size, estimate_size
+from .sizing import Size, estimate_size, levels_ahead
 from .spells import Law, Spell
-from .states import count_states
+from .states import levels_of
 from .steady_state import limit_law, trimmed
 from .sweep import DEFAULT_TOL, sweep
 
@@ -41,50 +42,72 @@ def tolerance(tol: Any) -> float:
     return value
 
 
-def _first_chain(
-    model: Model, start: Floats, size: Size, limits: Limits, *, rows: int, **absorbing: int
+def most_customers(model: Model, start: Floats | Law) -> int:
+    """The highest number in the system that a start allows."""
+    if isinstance(start, Law):
+        return levels_of(model, start.lo + len(start.mass))
+    return len(start) - 1
+
+
+def first_chain(
+    model: Model, start: Floats | Law, size: Size, limits: Limits, *, rows: int, **absorbing: int
 ) -> tuple[QueueChain, Law]:
-    """The chain to begin with and the start on it, once the solve is known to be within limits."""
-    states = count_states(model, size.levels)
-    enforce(limits, states=states, steps=size.steps, work=size.work, output=rows * states)
-    chain = QueueChain(model, size.levels, limits, **absorbing)
-    return chain, Law(0, chain.states.just_begun(start))
+    """The chain to begin with and the start on it, once the solve is known to be within limits.
+
+    A start is a law by state, or that of the number in the system with all services fresh.
+    """
+    enforce(limits, states=size.states, steps=size.steps, work=size.work, output=rows * size.states)
+    duty, levels = model.duty(0), size.levels
+    if model.changes:
+        first = np.array([model.span(0)[1]])
+        levels = min(levels, estimate_size(duty, most_customers(model, start), first).levels)
+    chain = QueueChain(duty, levels, limits, **absorbing)
+    return chain, start if isinstance(start, Law) else Law(0, chain.states.just_begun(start))
+
+
+def spells_until(model: Model, horizon: float) -> list[Spell]:
+    """The spells of [0, horizon]. The first of each later shift brings in that shift's chain."""
+
+    def hand_over(duty: Model, begin: float, chain: Any, law: Law) -> tuple[QueueChain, Law]:
+        end = min(model.span(model.shift_at(begin))[1], horizon)
+        return chain.handed_over(law, duty, levels_ahead(law, chain.model, duty, begin, end))
+
+    spells: list[Spell] = []
+    before = None
+    for begin, end, arrival, duty in model.spells(0.0, horizon):
+        change = partial(hand_over, duty, begin) if spells and duty is not before else None
+        spells.append(Spell(begin, end, arrival, change))
+        before = duty
+    return spells
 
 
 def uniformized(
     model: Model,
-    start: Floats,
+    start: Floats | Law,
     times: Floats,
     limits: Limits,
     *,
     method: str = "auto",
     tol: float = DEFAULT_TOL,
     progress: bool = True,
-    averages: bool = False,
     stored: bool = False,
     **absorbing: int,
 ) -> Iterator[Block]:
-    """The laws at the ascending `times`, a block at a time. `stored` if all will be kept."""
-    size, rows = estimate_size(model, len(start) - 1, times), len(times) if stored else 1
-    chain, law = _first_chain(model, start, size, limits, rows=rows, **absorbing)
-    spells = [Spell(*spell) for spell in model.spells(float(times[-1]))]
-    blocks = sweep(
-        chain,
-        spells,
-        law,
-        times,
-        limits,
-        method=method,
-        tol=tol,
-        progress=progress,
-        averages=averages,
-    )
+    """The laws at the ascending `times`, a block at a time. `stored` if all will be kept.
+
+    A block is on the states of the duty in force at its times.
+    """
+    size = estimate_size(model, most_customers(model, start), times)
+    rows = len(times) if stored else 1
+    chain, law = first_chain(model, start, size, limits, rows=rows, **absorbing)
+    spells = spells_until(model, float(times[-1]))
+    blocks = sweep(chain, spells, law, times, limits, method=method, tol=tol, progress=progress)
     return (block for _, block in blocks)
 
 
 def solve(
     model: Model,
-    start: Floats,
+    start: Floats | Law,
     times: Floats,
     limits: Limits,
     *,
@@ -95,30 +118,37 @@ def solve(
 ) -> Iterable[Block]:
     """The laws at the ascending `times`, by the named method."""
     offered = ["auto", "uniformization", "euler"]
-    if model.is_erlang_single_server:
+    if model.is_erlang_single_server and not isinstance(start, Law):
         offered += ["bessel", "laplace"]
     if not isinstance(method, str) or method not in offered:
-        raise checks.refuse("method", f"one of {', '.join(offered)} for this queue", method)
+        scope = "to go on from a result" if isinstance(start, Law) else "for this queue"
+        raise checks.refuse("method", f"one of {', '.join(offered)} {scope}", method)
     if step is not None and method not in ("euler", "bessel"):
         raise checks.refuse("step", f"left out with method={method!r}", step)
 
+    if isinstance(start, Law) and start.error:
+        # Added afterwards, since a large or unknown error would pass for a settled queue's.
+        options: dict[str, Any] = {"method": method, "tol": tol, "step": step, "progress": progress}
+        onward = solve(model, start._replace(error=0.0), times, limits, **options)
+        return (block._replace(error=block.error + start.error) for block in onward)
     if method in ("auto", "uniformization"):
         return uniformized(
             model, start, times, limits, method=method, tol=tol, progress=progress, stored=True
         )
-    size = estimate_size(model, len(start) - 1, times)
+    size = estimate_size(model, most_customers(model, start), times)
     if method == "euler":
         step = checks.number("step", step, positive=True)
-        chain, law = _first_chain(model, start, size, limits, rows=len(times))
+        chain, law = first_chain(model, start, size, limits, rows=len(times))
         steps = float(times[-1]) / step
         per_step = size.work / size.steps if size.steps else len(chain.source)
         enforce(limits, "Use a longer step or an earlier time", steps=steps, work=steps * per_step)
-        spells = [Spell(*spell) for spell in model.spells(float(times[-1]))]
+        spells = spells_until(model, float(times[-1]))
         blocks = sweep(
             chain, spells, law, times, limits, method=method, step=step, tol=tol, progress=progress
         )
         return (block for _, block in blocks)
 
+    assert not isinstance(start, Law)
     states = model.phases * (1.1 * size.levels + 10)
     enforce(limits, states=states, output=states * len(times))
     if method == "bessel":
@@ -133,13 +163,13 @@ def solve(
 
 
 def solve_steady(model: Model, limits: Limits) -> Block:
-    """The limit law by state, under the last arrival rate."""
-    arrival = float(model.rates[-1])
+    """The limit law by state, under the last shift and arrival rate."""
+    model, arrival = model.at(np.inf), float(model.rates[-1])
     if not model.settles(arrival):
         load = arrival * model.mean_batch / (model.servers * model.service)
         raise ValueError(
-            f"there is no steady state: the load is {load:.6g}, and with no capacity or "
-            "catastrophe it must be below 1"
+            f"there is no steady state: the load is {load:.6g}, and with no capacity, "
+            "catastrophe or abandonment it must be below 1"
         )
     chain = QueueChain(model, 1, limits)
     limit = limit_law(chain, arrival, 1e-20 * arrival, limits)

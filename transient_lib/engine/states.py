@@ -4,6 +4,7 @@ A state is the number of customers and, since servers are alike, how many server
 of phases left. With s[j] servers that have more than j phases left, the combinatorial number system
 ranks the states by (customers, s[0], s[1], ...). So service always lowers the rank, raising the cut
 renumbers nothing, and with one server the rank is the number of phases of work in the system.
+Pickled results hold their laws in this order, so it must not change.
 """
 
 import math
@@ -20,6 +21,8 @@ def count_states(model: Model, levels: float) -> float:
     """The number of states with at most `levels` customers."""
     if not math.isfinite(levels):
         return math.inf
+    if model.phases == 1:
+        return levels + 1
     busy, k = int(min(model.servers, levels)), model.phases
     if min(busy, k) * math.log10(busy + k) > 290:
         return math.inf
@@ -33,6 +36,12 @@ def levels_of(model: Model, size: int) -> int:
     return bisect_left(range(size), True, key=lambda levels: count_states(model, levels) >= size)
 
 
+def all_busy(model: Model) -> Ints:
+    """The states in which every server is busy and nobody waits."""
+    below = count_states(model, model.servers - 1) if model.servers else 0
+    return np.arange(int(below), int(count_states(model, model.servers)))
+
+
 class States:
     """The states with at most `levels` customers, and where an arrival or a phase's end leads.
 
@@ -41,7 +50,8 @@ class States:
     first : `first[n]` is the first state with n customers; `first[-1]` is the number of states.
     customers : the number in the system, by state.
     joined : the state after one more customer arrives; at the top level, the same state.
-    phase_ends : source, target and the servers at work, for every way that a phase can end.
+    phase_ends : source, target, the servers at work and the phases that they will have left, for
+        every way that a phase can end.
     """
 
     def __init__(self, model: Model, levels: int) -> None:
@@ -61,7 +71,8 @@ class States:
 def _list(k: int, busy: int, levels: int) -> tuple[Ints, Ints, Ints, Ints]:
     # With nobody waiting, a state's rank is the sum over j of binomial[j, s[j]].
     binomial = np.zeros((k + 1, busy + 2), dtype=np.int64)
-    binomial[k] = 1
+    for m in range(busy + 2):
+        binomial[k, m] = 1
     for j in range(k - 1, -1, -1):
         for m in range(1, busy + 2):
             binomial[j, m] = binomial[j, m - 1] + binomial[j + 1, m]
@@ -72,18 +83,18 @@ def _list(k: int, busy: int, levels: int) -> tuple[Ints, Ints, Ints, Ints]:
 
     size, count = first[-1], 0
     customers, joined = np.empty(size, dtype=np.int64), np.empty(size, dtype=np.int64)
-    ends = np.empty((3, size * min(k, busy)), dtype=np.int64)
+    ends = np.empty((4, size * min(k, busy)), dtype=np.int64)
     s = np.zeros(k + 1, dtype=np.int64)
     for n in range(levels + 1):
-        s[0] = min(n, busy)
-        s[1:] = 0
+        for j in range(k):
+            s[j] = 0 if j else min(n, busy)
         for state in range(first[n], first[n + 1]):
             customers[state] = n
             started, own = 0, count  # `started`: what one more fresh service adds to the rank
             for j in range(k):
                 started += binomial[j + 1, s[j] + 1]
                 if s[j] > s[j + 1]:
-                    ends[0, count], ends[2, count] = state, s[j] - s[j + 1]
+                    ends[0, count], ends[2, count], ends[3, count] = state, s[j] - s[j + 1], j
                     ends[1, count] = state - binomial[j + 1, s[j]]
                     count += 1
             if n > busy and s[0] > s[1]:  # a server that finishes starts on the next customer

@@ -1,87 +1,155 @@
-"""The wait before service of a customer who arrives now, first come first served.
+"""The wait before service of a customer who arrives at a given time, first come first served.
 
-Later arrivals stand behind that customer, so the wait depends on the present state alone. It ends
-when service, with arrivals and catastrophes switched off, brings the system below `servers`.
+It depends on the state that the customer finds, and on the changes of shift that come during the
+wait. So it is found backwards from the end of the wait, through each shift's `Line` and each
+hand-over, and then averaged over the law. Catastrophes are switched off for it.
 """
 
+import math
+from typing import NamedTuple
+
 import numpy as np
-from scipy import sparse, special
 
 from ..support.checks import Floats
+from .handover import just_before
+from .laws import Laws
+from .limits import Limits
+from .line import LOG_NEGLIGIBLE, Line, enough_for
 from .model import Model
-from .poisson import poisson_weights
-from .states import States
+from .states import States, count_states, levels_of
+
+
+class Question(NamedTuple):
+    """With a `limit`, the chance that service does not begin within it; else the mean time in line.
+
+    A `patient` customer never gives up, although those ahead may.
+    """
+
+    limit: float = math.inf
+    patient: bool = True
+
+    def leaving(self, model: Model) -> float:
+        """The rate at which the customer gives up."""
+        return 0.0 if self.patient else model.abandonment
+
+
+def average(totals: Floats) -> Floats:
+    """The mean over admitted customers, from the rows of `Waits.totals` or from sums of them.
+
+    A system that is certainly full admits nobody: it gets the value of its last place.
+    """
+    return np.divide(totals[:, 0], totals[:, 1], out=totals[:, 2].copy(), where=totals[:, 1] > 0)
 
 
 class Waits:
-    """Waits by state, and their average over a law, on the states up to `levels` customers."""
+    """The waits of those who arrive to find up to `levels` customers."""
 
-    def __init__(self, model: Model, levels: int) -> None:
-        self.model = model
-        self.states = States(model, int(min(levels + len(model.batch), model.capacity)))
-        self._queued = self.states.customers >= model.servers
-        self._rate = model.servers * model.phase_rate  # of phase ends, while the customer waits
+    def __init__(self, model: Model, levels: int, limits: Limits) -> None:
+        self.model, self.limits = model, limits
+        self.levels = int(min(levels + len(model.batch), model.capacity))
+        self._lines: dict[int, Line] = {}
+        self._at_ends: dict[float, dict[int, Floats]] = {}
 
-    def _phases_ahead(self) -> Floats | None:
-        """The number of phase ends to wait for, where the state fixes it."""
-        if not self._queued.any():
-            return np.zeros(self.states.size)
-        if self.model.servers > 1 and self.model.phases > 1:
-            return None
-        return np.maximum(np.arange(self.states.size) - (self.model.servers - 1.0), 0)
+    def line(self, shift: int) -> Line:
+        """The line in a shift."""
+        if shift not in self._lines:
+            self._lines[shift] = Line(self.model.duty(shift), self.levels, self.limits)
+        return self._lines[shift]
 
-    def _next_phase_end(self) -> sparse.csr_array:
-        source, target, servers = self.states.phase_ends
-        chance = servers / self.model.servers * self._queued[source]
-        return sparse.csr_array((chance, (source, target)), shape=(self.states.size,) * 2)
+    def totals(self, question: Question, shift: int, times: Floats, laws: Laws) -> Floats:
+        """A row for each of the `laws`, which hold at the ascending `times` of one shift.
 
-    def mean(self) -> Floats:
-        """The mean wait, by state."""
-        ahead = self._phases_ahead()
-        if ahead is None:
-            from scipy.sparse.linalg import spsolve_triangular
+        Its columns are the value summed over the admitted part of a batch, the size of that part,
+        and the value of the last place. A customer waits behind those in front in the same batch.
+        """
+        self._lines.pop(shift - 1, None)  # shifts are asked for in order
+        duty, queued = self.line(shift).duty, self.in_line(question, shift, times)
+        levels = int(min(levels_of(duty, laws.width) + len(duty.batch), duty.capacity))
+        size, room = int(count_states(duty, levels)), int(count_states(duty, levels - 1))
+        values = np.zeros((len(queued), size))
+        if duty.servers < levels:
+            first = room - queued.shape[1] * (levels - int(duty.servers))
+            values[:, first:room] = queued.mT.reshape(len(queued), -1)[:, : room - first]
+        found, admitted = np.arange(size), np.zeros(size)
+        summed, admitted[:room] = values, 1
+        if len(duty.batch) > 1:
+            joined = States(duty, levels).joined
+            for present in np.cumsum(duty.batch[:0:-1])[::-1]:
+                found = joined[found]
+                summed = summed + present * values[:, found]
+                admitted += present * (found < room)
+        last_place = np.broadcast_to(values[:, room - 1], len(times))
+        return np.column_stack([laws.paired(summed), laws.means(admitted), last_place])
 
-            system = sparse.eye_array(self.states.size, format="csr") - self._next_phase_end()
-            system.indices, system.indptr = (  # SciPy before 1.17 takes no others
-                index.astype(np.intc) for index in (system.indices, system.indptr)
+    def in_line(self, question: Question, shift: int, times: Floats) -> Floats:
+        """The values, as `Line` has them, at the `times` of one shift; one row if all are alike."""
+        leaving, limit = question.leaving(self.model), question.limit
+        line, end = self.line(shift), self.model.span(shift)[1]
+        if not line.depth:
+            return line.full(0.0)
+        if end == math.inf or end - times[-1] > min(limit, line.longest(leaving)):
+            return (
+                line.mean(leaving) if limit == math.inf else line.late(np.array([limit]), leaving)
             )
-            ahead = spsolve_triangular(system, self._queued.astype(float))
-        return ahead / self._rate
+        if limit == math.inf:
+            return line.earlier(self._at_end(shift, leaving), end - times, leaving, 1.0)
 
-    def tail(self, x: float) -> Floats:
-        """P(wait > x), by state."""
-        tail, ahead = np.zeros(self.states.size), self._phases_ahead()
-        if ahead is not None:
-            tail[self._queued] = special.gammaincc(ahead[self._queued], self._rate * x)
-            return tail
-        most = self.states.levels * self.model.phases  # no wait outlasts this many phase ends
-        if special.gammaincc(most, self._rate * x) < 1e-16:
-            return tail
-        (values, origin, begin, end, _), _ = poisson_weights(np.array([self._rate * x]), 1e-16)
-        waiting, step = self._queued.astype(float), self._next_phase_end()
-        for n in range(min(end[0], most)):
-            if n >= begin[0]:
-                tail += values[n - origin[0]] * waiting
-            waiting = step @ waiting
-        return tail
+        # Past the last shift that a wait can reach, only those who gave up are late.
+        reach = self._reach(shift, leaving)
+        opens = [self.model.span(later)[0] for later in range(shift + 1, reach + 1)]
+        lasts = shift + np.searchsorted(opens, times + limit, side="right")
+        found = np.empty((len(times), line.width, line.depth))
+        for last in np.unique(lasts).tolist():
+            rows = lasts == last
+            if last == shift:
+                found[rows] = line.late(np.array([limit]), leaving)
+                continue
+            spans = times[rows] + limit - self.model.span(last)[0]
+            spans = np.minimum(spans, self.model.span(last)[1] - self.model.span(last)[0])
+            values = self.line(last).late(spans, leaving)
+            for between in range(last - 1, shift, -1):
+                values = self._across(between, self._before_end(between, values), leaving, leaving)
+            values = self._before_end(shift, values)
+            found[rows] = line.earlier(values, end - times[rows], leaving, leaving)
+        return found
 
-    def for_typical_customer(self, by_state: Floats) -> Floats:
-        """Columns for `average`: the value summed over the admitted part of a batch, and that part.
+    def _reach(self, shift: int, leaving: float) -> int:
+        """The last shift that matters to one who is in line as `shift` ends."""
+        model, last = self.model, shift
+        ahead, done = model.phases * self.levels + 1.0, 0.0  # phases, and the mean number to end
+        closed, servers = model.span(shift)[1], self.line(shift).duty.servers
+        while last < len(model.changes) and done < enough_for(ahead):
+            change, last = model.changes[last], last + 1
+            if model.requeue and change.servers < servers:  # their services begin afresh
+                ahead += (model.phases - 1) * (servers - change.servers)
+            servers, end = change.servers, model.span(last)[1]
+            done += servers * model.phases * change.service * (end - change.start)
+            if leaving and leaving * (end - closed) > LOG_NEGLIGIBLE:
+                break
+        return last
 
-        A customer waits behind those of the same batch who stand in front.
-        """
-        room = self.states.customers < self.model.capacity
-        total, found = np.zeros((self.states.size, 2)), np.arange(self.states.size)
-        for present in np.cumsum(self.model.batch[::-1])[::-1]:
-            total[:, 0] += present * (room * by_state)[found]
-            total[:, 1] += present * room[found]
-            found = self.states.joined[found]
-        return total
+    def _at_end(self, shift: int, leaving: float) -> Floats:
+        """The mean time in line from just before the end of a shift."""
+        if shift not in self._at_ends.get(leaving, ()):
+            # Begin twice as far ahead as is needed, so that the later shifts need not begin again.
+            self._at_ends[leaving] = known = {}
+            sure = max(shift, self._reach(shift, leaving) - 1)
+            last = self._reach(sure, leaving)
+            values = self.line(last).full(0.0)
+            for later in range(last, shift, -1):
+                values = self._before_end(later - 1, self._across(later, values, leaving, 1.0))
+                if later - 1 <= sure:
+                    known[later - 1] = values
+        return self._at_ends[leaving][shift]
 
-    def average(self, sums: Floats, by_state: Floats) -> Floats:
-        """The mean over admitted customers, from `law @ for_typical_customer(by_state)`.
+    def _before_end(self, shift: int, values: Floats) -> Floats:
+        """The values just before a shift ends, from those as the next begins."""
+        line, following = self.line(shift), self.line(shift + 1)
+        if not (line.depth and following.depth):
+            return np.zeros((len(values), line.width, line.depth))
+        return just_before(values, line.duty, following.duty, line.depth)
 
-        A system that is certainly full admits nobody: it gets the value of its last place.
-        """
-        last_place = np.full(len(sums), by_state[self.states.first[-2] - 1])
-        return np.divide(sums[:, 0], sums[:, 1], out=last_place, where=sums[:, 1] > 0)
+    def _across(self, shift: int, values: Floats, leaving: float, reward: float) -> Floats:
+        """The values as a shift begins, from those just before it ends."""
+        begin, end = self.model.span(shift)
+        return self.line(shift).earlier(values, np.full(len(values), end - begin), leaving, reward)
