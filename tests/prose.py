@@ -2,7 +2,8 @@
 
 A notebook rebuilds the phrases that hold its results with `quote`, whose output nbval keeps true.
 Each phrase must stand in the text. Each number of the text must lie in such a phrase, unless it is
-a label, a parameter that the code spells out, or a lone digit.
+a label, a parameter that the code spells out, or a lone digit. The README's findings may use only
+numbers that lie in a phrase of some notebook.
 """
 
 import html
@@ -11,7 +12,6 @@ import re
 import sys
 from pathlib import Path
 
-ROOT = Path(__file__).parents[1]
 NUMBER = r"(?<![\w.])\d+(?:,\d{3})*(?:[.:]\d+)*(?:e[-+]?\d+)?"
 PLACE = r"\(?[A-Z]?\d+(?:\.\d+)*[a-z]?\)?"
 KINDS = (
@@ -93,9 +93,8 @@ def occurrences(phrase, text):
 def notebook_problems(path):
     text = "\n\n".join("".join(cell["source"]) for cell in cells(path, "markdown"))
     quoted = phrases(path)
-    readable = tidy(text) + tidy(findings((ROOT / "README.md").read_text(encoding="utf-8")))
     for phrase in quoted:
-        if not occurrences(phrase, readable):
+        if not occurrences(phrase, tidy(text)):
             yield f"the text does not say '{phrase}'"
     yield from (f"no cell gives {found}" for found in unbacked(text, quoted, parameters(path)))
 
