@@ -31,7 +31,7 @@ def describe_erratum(row: Mapping[str, Any]) -> str:
     lines = [
         f"{'Scanned' if scan else 'Printed'}: {row['printed_form']}",
         f"{'We read this as' if scan else 'Correction'}: {row['corrected_form']}",
-        f"At {row['point']}, that is {row['as_printed']} where the truth is {row['true']}.",
+        f"At {row['point']}: {row['as_printed']} as it stands, and {row['true']} in truth.",
     ]
     return "".join(f"\n- {as_markdown(line)}" for line in lines)
 
