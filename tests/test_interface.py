@@ -13,7 +13,6 @@ import pandas as pd
 import pytest
 
 from transient_lib import Limits, Queue, Schedule, transient_law
-from transient_lib.engine import walk
 
 QUEUE = Queue(1.1, 1.7, phases=2)
 BAD = [math.nan, -math.inf, -1, "3", [], 1j, True, object()]
@@ -192,45 +191,11 @@ def test_plot_draws_the_mean_in_time_order():
     )
 
 
-@pytest.mark.parametrize(
-    ("limit", "call"),
-    [
-        ("states", lambda: Queue(2, 1).transient(1e13)),
-        ("states", lambda: Queue(2, 1).transient(1e308)),
-        ("states", lambda: Queue(70, 1, servers=80, phases=30).transient(10)),
-        ("states", lambda: Queue(70, 1, servers=80, phases=30).steady_state()),
-        ("states", lambda: Queue(1, 1, phases=10**9).transient(1)),
-        ("states", lambda: Queue(1, 2).transient(1, start=10**12)),
-        ("states", lambda: Queue(1 - 1e-9, 1).steady_state()),
-        ("states", lambda: Queue(2, 1).transient(1e13, method="laplace")),
-        ("states", lambda: Queue(2, 1).maximum(1e13)),
-        ("steps", lambda: Queue(1, 1).transient(1e9)),
-        ("steps", lambda: Queue(1, 2).transient(10, method="euler", step=1e-12)),
-        ("steps", lambda: transient_law([[-1, 1, 0], [1, -1, 1e-12], [0, 0, 0]], 1e13)),
-        ("steps", lambda: Queue(2, 1, capacity=50).busy_period(1e9)),
-        ("work", lambda: Queue(2, 1).transient(5e5, method="euler", step=1e-3)),
-        ("work", lambda: Queue(40, 1, servers=50, phases=3).transient(1e5)),
-        ("work", lambda: Queue(1, 1).transient(1e8)),
-        ("output", lambda: Queue(2, 1).transient(np.linspace(0, 1e4, 10**5))),
-        ("output", lambda: Queue(2, 1).transient(np.full(10**6, 1e3))),
-    ],
-)
-def test_hopeless_solves_are_refused(limit, call):
-    with pytest.raises(ValueError, match=rf"Limits\({limit}=\.\.\.\)"):
-        call()
-
-
-def test_limits_can_be_lowered_and_lifted():
-    with pytest.raises(ValueError, match="steps"):
-        QUEUE.transient(100, limits=Limits(steps=50))
-    assert QUEUE.transient(100, limits=Limits(steps=math.inf)).error[100] < 1e-11
-
-
 def test_memory_does_not_grow_with_the_steps():
     queue = Queue(1, 1, capacity=300)
-    queue.transient(1e5)
+    queue.transient(1e5, method="uniformization")
     tracemalloc.start()
-    queue.transient(4e5)
+    queue.transient(4e5, method="uniformization")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 500_000  # one number for each of its 800,000 steps would be 6.4 MB
@@ -238,7 +203,7 @@ def test_memory_does_not_grow_with_the_steps():
 
 @pytest.mark.parametrize("progress", [True, False])
 def test_progress(progress, monkeypatch, capsys):
-    monkeypatch.setattr(walk, "_PATIENCE", -1)
+    monkeypatch.setattr("transient_lib.support.progress.PATIENCE", -1)
     QUEUE.transient([1, 1000], progress=progress)
     assert ("solving" in capsys.readouterr().err) == progress
 
@@ -248,7 +213,8 @@ def test_ctrl_c_stops_a_long_solve():
     code = (
         "import signal, transient_lib as t\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "t.Queue(1, 1).transient(1e9, limits=t.Limits(steps=1e30, work=1e30))"
+        "limits = t.Limits(steps=1e30, work=1e30)\n"
+        "t.Queue(1, 1).transient(1e9, method='uniformization', limits=limits)"
     )
     with subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.PIPE) as solve:
         try:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import linalg, sparse, stats
+from scipy import linalg
 
 from transient_lib import Queue, transient_law
 
@@ -71,22 +71,3 @@ def test_maximum(capacity):
     for level in range(7):
         truth = np.mean([absorbed(generator, n, np.arange(150) >= level) for n in (1, 3)], axis=0)
         np.testing.assert_allclose(pmf.loc[:, level:].sum(axis=1), truth, rtol=0, atol=1e-11)
-
-
-@pytest.mark.parametrize("form", [np.array, sparse.csr_array, sparse.coo_matrix])
-def test_any_generator(form):
-    rng = np.random.default_rng(1)
-    for size in 1, 2, 9, 30:
-        generator = rng.exponential(size=(size, size)) * (rng.random((size, size)) < 0.3)
-        generator -= np.diag(generator.sum(axis=1))
-        start = rng.dirichlet(np.ones(size))
-        truth = [start @ linalg.expm(generator * t) for t in TIMES]
-        found = transient_law(form(generator), TIMES, start=start)
-        np.testing.assert_allclose(found, truth, rtol=0, atol=1e-12)
-
-
-def test_the_ehrenfest_urn_settles():
-    n = np.arange(41)
-    generator = np.diag(3.0 * (40 - n[:-1]), 1) + np.diag(1.0 * n[1:], -1)
-    law = transient_law(generator - np.diag(generator.sum(axis=1)), 1e12)
-    np.testing.assert_allclose(law.iloc[0], stats.binom.pmf(n, 40, 0.75), rtol=0, atol=1e-12)

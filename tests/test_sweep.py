@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from transient_lib.engine.chain import Chain
 from transient_lib.engine.limits import DEFAULT_LIMITS
 from transient_lib.engine.spells import Law, Spell
 from transient_lib.engine.sweep import sweep
+from transient_lib.engine.transitions import Chain
 
 FIRST = np.array([[-1.0, 1, 0], [2, -5, 3], [0, 4, -4]])
 SECOND = np.array([[-0.5, 0.5], [0.25, -0.25]])

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .engine import passage_times, solver
+from .engine.advice import advising_on
 from .engine.laws import Laws
 from .engine.limits import DEFAULT_LIMITS, Limits, checked_limits
 from .engine.model import MOST_SERVERS, Model, Shift
@@ -162,7 +163,8 @@ class Queue:
         start : customers at time 0, those in service just beginning; or the probabilities of
             0, 1, ... customers, as a list, a dict or a Series; or a `Result` or `SteadyState`, to
             go on from its latest time with its services under way. That time becomes time 0.
-        tol : the most probability that cutting the series and the states may cost.
+        tol : the most probability that cutting the series and the states may cost. Below
+            1e-15 it buys small tails: each probability is within `tol` plus `error` times itself.
         method : "auto", which picks spell by spell between "uniformization" and long steps, and
             like it bounds its error; "euler"; and for plain M/M/1 and M/E_k/1, "bessel" and
             "laplace".
@@ -171,19 +173,17 @@ class Queue:
         progress : whether a solve of over two seconds shows a bar on standard error.
         """
         asked, distinct, _ = checks.times(times)
-        blocks = solver.solve(
-            self._model,
-            start._as_start(self._model)
-            if isinstance(start, Result | SteadyState)
-            else solver.start_law(start, self._model.capacity, limits),
-            distinct,
-            checked_limits(limits),
-            method=method,
-            tol=solver.tolerance(tol),
-            step=None if step is None else _rate("step", step, positive=True),
-            progress=checks.flag("progress", progress),
-        )
-        return Result(self, Laws(blocks, len(asked), limits), asked)
+        model, limits, tol = self._model, checked_limits(limits), solver.tolerance(tol)
+        if isinstance(start, Result | SteadyState):
+            law: Any = start._as_start(model)
+        else:
+            law = solver.start_law(start, model.capacity, limits)
+        step = None if step is None else _rate("step", step, positive=True)
+        how: dict[str, Any] = {"method": method, "tol": tol, "step": step}
+        with advising_on(model, law, asked, limits, offers=("times", "capacity"), **how):
+            progress = checks.flag("progress", progress)
+            blocks = solver.solve(model, law, distinct, limits, **how, progress=progress)
+            return Result(self, Laws(blocks, len(asked), limits), asked)
 
     def steady_state(self, *, limits: Limits = DEFAULT_LIMITS) -> SteadyState:
         """The limit law and its measures; under schedules, for their last values."""
@@ -191,27 +191,52 @@ class Queue:
         return SteadyState(self, Laws([limit], 1, limits), np.array([math.inf]))
 
     def first_passage(
-        self, times: ArrayLike, *, start: int, level: int, limits: Limits = DEFAULT_LIMITS
+        self,
+        times: ArrayLike,
+        *,
+        start: int,
+        level: int,
+        survival: bool = False,
+        limits: Limits = DEFAULT_LIMITS,
     ) -> pd.Series:
-        """P(by time t the number in the system has gone from `start` to `level`, or past it)."""
-        asked, distinct, rows = checks.times(times)
+        """P(by time t the number in the system has gone from `start` to `level`, or past it).
+
+        With `survival`, the probability that it has not. Either has six significant digits down
+        to 1e-90, or comes with a warning. Below 1e-92 it is 0.
+        """
         start, level = checks.whole("start", start), checks.whole("level", level)
         law = solver.start_law(start, self._model.capacity, limits)
-        cdf = passage_times.passage_cdf(
-            self._model, law, level, distinct, limits, upward=level > start
-        )
-        return pd.Series(cdf[rows], index=pd.Index(asked, name="t"), name="cdf")
+        return self._passage(times, law, level, limits, upward=level > start, survival=survival)
 
-    def busy_period(self, times: ArrayLike, *, limits: Limits = DEFAULT_LIMITS) -> pd.Series:
-        """P(the system is empty again by time t), after an arrival to an empty system at time 0."""
-        asked, distinct, rows = checks.times(times)
+    def busy_period(
+        self, times: ArrayLike, *, survival: bool = False, limits: Limits = DEFAULT_LIMITS
+    ) -> pd.Series:
+        """P(the system is empty again by time t), after an arrival to an empty system at time 0.
+
+        `survival` and the accuracy are as in `first_passage`.
+        """
         model = self._model
         admitted = np.minimum(np.arange(1, len(model.batch) + 1), model.capacity).astype(int)
         law = np.bincount(admitted, model.batch).astype(float)
-        cdf = passage_times.passage_cdf(
-            model, law, 0, distinct, checked_limits(limits), upward=False
+        return self._passage(times, law, 0, checked_limits(limits), upward=False, survival=survival)
+
+    def _passage(
+        self,
+        times: ArrayLike,
+        law: Any,
+        level: int,
+        limits: Limits,
+        *,
+        upward: bool,
+        survival: bool,
+    ) -> pd.Series:
+        asked, distinct, rows = checks.times(times)
+        survival = checks.flag("survival", survival)
+        chances = passage_times.passage_law(
+            self._model, law, level, distinct, limits, upward=upward, survival=survival
         )
-        return pd.Series(cdf[rows], index=pd.Index(asked, name="t"), name="cdf")
+        name = "survival" if survival else "cdf"
+        return pd.Series(chances[rows], index=pd.Index(asked, name="t"), name=name)
 
     def maximum(
         self, times: ArrayLike, *, start: Distribution = 0, limits: Limits = DEFAULT_LIMITS

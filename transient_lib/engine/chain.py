@@ -1,4 +1,4 @@
-"""Generators in the form that the kernel steps through."""
+"""A queue's Markov chain: its transitions, the cut in its states, and its changes of duty."""
 
 import math
 from collections.abc import Iterator
@@ -6,61 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..support.checks import Floats, Ints
-from ..support.compiled import ROUNDOFF, compiled
+from ..support.compiled import ROUNDOFF
 from .handover import handed_over
 from .limits import Limits, enforce
 from .model import Model
 from .sizing import steady_levels
 from .spells import Law
 from .states import States, count_states
-
-
-class Chain:
-    """A finite Markov chain, as its transitions sorted by target.
-
-    A transition has the rate `fixed + arrival * per_arrival`. Apart from those, every state jumps
-    to state 0 at the rate `reset`. A chain cut from a larger one agrees with it on the states
-    below `exact`.
-    """
-
-    def __init__(
-        self,
-        size: int,
-        source: Ints,
-        target: Ints,
-        fixed: Floats,
-        per_arrival: Floats,
-        *,
-        reset: float = 0.0,
-    ) -> None:
-        self.size = self.exact = size
-        self.reset = reset
-        self.pointer, self.source, self.fixed, self.per_arrival = _by_target(
-            size, source, target, fixed, per_arrival
-        )
-        self.exit_fixed, self.exit_per_arrival, self.up, self.down, self.degree = _survey(
-            self.pointer, self.source, self.fixed, self.per_arrival
-        )
-        self.regular = _regular_run(
-            self.pointer,
-            self.source,
-            self.fixed,
-            self.per_arrival,
-            self.exit_fixed,
-            self.exit_per_arrival,
-        )
-
-    def grown(self) -> "Chain":
-        """The same chain with a higher cut. Only a cut chain is asked for it."""
-        raise NotImplementedError
-
-    def cuts(self, arrival: float, limits: Limits) -> Iterator["Chain"]:
-        """Ever higher cuts on which to seek the limit law; none if there can be no such law."""
-        yield self
-
-    def memory(self, arrival: float, top: int, distance: float) -> float:
-        """A time after which two starts in states up to `top` differ by at most `distance`."""
-        return math.inf
+from .transitions import Chain
 
 
 class QueueChain(Chain):
@@ -145,63 +98,3 @@ class QueueChain(Chain):
 
     def memory(self, arrival: float, top: int, distance: float) -> float:
         return self.model.memory(arrival, top, distance)
-
-
-@compiled
-def _by_target(
-    size: int, source: Ints, target: Ints, fixed: Floats, per_arrival: Floats
-) -> tuple[Ints, Ints, Floats, Floats]:
-    """A stable counting sort. The transitions into j come to lie from pointer[j] on."""
-    pointer = np.zeros(size + 2, dtype=np.int64)
-    for j in target:
-        pointer[j + 2] += 1
-    for j in range(size):
-        pointer[j + 2] += pointer[j + 1]
-    sources, fixeds, shares = np.empty_like(source), np.empty_like(fixed), np.empty_like(fixed)
-    for e, j in enumerate(target):
-        place = pointer[j + 1]
-        sources[place], fixeds[place], shares[place] = source[e], fixed[e], per_arrival[e]
-        pointer[j + 1] += 1
-    return pointer[:-1], sources, fixeds, shares
-
-
-@compiled
-def _survey(
-    pointer: Ints, source: Ints, fixed: Floats, per_arrival: Floats
-) -> tuple[Floats, Floats, int, int, int]:
-    """The exit rates but for resets; the longest jumps up and down; most ways in plus most out."""
-    size = len(pointer) - 1
-    exit_fixed, exit_per_arrival = np.zeros(size), np.zeros(size)
-    ways_out = np.zeros(size, dtype=np.int64)
-    up = down = most_in = most_out = 0
-    for j in range(size):
-        most_in = max(most_in, pointer[j + 1] - pointer[j])
-        for e in range(pointer[j], pointer[j + 1]):
-            i = source[e]
-            exit_fixed[i] += fixed[e]
-            exit_per_arrival[i] += per_arrival[e]
-            ways_out[i] += 1
-            up, down, most_out = max(up, j - i), max(down, i - j), max(most_out, ways_out[i])
-    return exit_fixed, exit_per_arrival, up, down, most_in + most_out
-
-
-@compiled
-def _regular_run(
-    pointer: Ints, source: Ints, fixed: Floats, per_arrival: Floats, exit_a: Floats, exit_b: Floats
-) -> tuple[int, int]:
-    """The longest run of states whose transitions are alike but for a shift: one stencil serves."""
-    best_lo = best_hi = lo = 0
-    for i in range(1, len(pointer) - 1):
-        count = pointer[i + 1] - pointer[i]
-        alike = count >= 2 and count == pointer[i] - pointer[i - 1]
-        alike = alike and exit_a[i] == exit_a[i - 1] and exit_b[i] == exit_b[i - 1]
-        e = pointer[i]
-        while alike and e < pointer[i + 1]:
-            alike = source[e] == source[e - count] + 1 and fixed[e] == fixed[e - count]
-            alike = alike and per_arrival[e] == per_arrival[e - count]
-            e += 1
-        if not alike:
-            lo = i
-        elif i + 1 - lo > best_hi - best_lo:
-            best_lo, best_hi = lo, i + 1
-    return best_lo, best_hi

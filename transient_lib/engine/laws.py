@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.checks import Floats, Ints
-from ..support.compiled import compiled, summing
+from ..support.compiled import in_place, summing
 from .limits import Limits, enforce
 
 
@@ -89,10 +89,13 @@ class Laws:
 
     def variances(self, values: Floats) -> Floats:
         """The variance of `values` under each law."""
-        return np.concatenate([_variances(p, values[lo:]) for _, lo, p in self._parts])
+        variances = np.empty(self.count)
+        for place, lo, rows in self._parts:
+            _variances(rows, values[lo:], variances[place])
+        return variances
 
 
-@compiled
+@in_place
 def _collect(rows: Floats, first: Ints, table: Floats) -> None:
     for row in range(len(rows)):
         n = 0
@@ -105,9 +108,8 @@ def _collect(rows: Floats, first: Ints, table: Floats) -> None:
 
 
 @summing
-def _variances(rows: Floats, values: Floats) -> Floats:
+def _variances(rows: Floats, values: Floats, variances: Floats) -> None:
     """About the mean, since E[N^2] - E[N]^2 would cancel in a long backlog."""
-    variances = np.empty(len(rows))
     for row in range(len(rows)):
         mass = mean = variance = 0.0
         for state in range(rows.shape[1]):
@@ -117,4 +119,3 @@ def _variances(rows: Floats, values: Floats) -> Floats:
         for state in range(rows.shape[1]):
             variance += rows[row, state] * (values[state] - mean) ** 2
         variances[row] = variance
-    return variances

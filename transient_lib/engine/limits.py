@@ -1,16 +1,18 @@
 """How large a solve may be."""
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
 
 from ..support import checks
 
-_ADVICE = {
-    "states": "Use fewer phases or servers, a smaller start, an earlier time or a capacity",
-    "steps": "Use an earlier time or steady_state(), or try method='laplace' for one server",
-    "work": "Ask for an earlier time, use fewer phases, or try method='laplace' for one server",
-    "output": "Use fewer times, phases, servers or batch sizes",
-}
+_OUT_OF_REACH = {
+    "states": 1e10,
+    "steps": 1e14,
+    "work": 1e17,
+    "output": 1e12,
+}  # terabytes, or months
 _UNITS = {
     "states": "states",
     "steps": "steps",
@@ -20,7 +22,11 @@ _UNITS = {
 
 
 class LimitError(ValueError):
-    """A solve that would pass one of its limits."""
+    """A solve that would pass its `limit`. The message's first sentence says by how much."""
+
+    def __init__(self, excess: str, advice: str = "", way_on: str = "", limit: str = "") -> None:
+        self.excess, self.advice, self.way_on, self.limit = excess, advice, way_on, limit
+        super().__init__(". ".join(filter(None, [excess, advice, way_on])))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +36,7 @@ class Limits:
     Attributes
     ----------
     states : states of the Markov chain.
-    steps : steps of the uniformized chain, about the total event rate times the horizon.
+    steps : steps of the method. Uniformization takes about one for each event.
     work : multiplications over all steps.
     output : numbers held at once: times by states, or the chain's own tables.
     """
@@ -60,12 +66,29 @@ def checked_limits(limits: object) -> Limits:
 
 
 def enforce(limits: Limits, advice: str = "", **needed: float) -> None:
-    """Refuse a size over its limit. The message's second sentence says what to change."""
-    for name, size in needed.items():
-        limit = getattr(limits, name)
-        if not size <= limit:
-            about = f"about {size:.2g}" if 1.1 * limit < size < 1e300 else "too many"
-            raise LimitError(
-                f"this needs {about} {_UNITS[name]}, and the limit is {limit:.2g}. "
-                f"{advice or _ADVICE[name]}; or pass limits=Limits({name}=...)"
-            )
+    """Refuse a size over its limit. Without `advice`, it is left to an enclosing `advising`."""
+    over = [name for name, size in needed.items() if not size <= getattr(limits, name)]
+    if not over:
+        return
+    name, *others = over
+    size, limit = needed[name], getattr(limits, name)
+    about = f"about {size:.2g}" if 1.1 * limit < size < 1e300 else "too many"
+    way_on = f"To allow it, pass limits=Limits({name}=...)"
+    if others:
+        way_on += f", and raise {' and '.join(others)} too"
+    if any(not needed[kind] <= _OUT_OF_REACH[kind] for kind in over):
+        way_on = f"It is too large for a higher Limits({name}=...) to help"
+    excess = f"this needs {about} {_UNITS[name]}, and the limit is {limit:.2g}"
+    raise LimitError(excess, advice, way_on, name)
+
+
+@contextmanager
+def advising(remedies: Callable[[str], list[str]]) -> Iterator[None]:
+    """Add to a refusal what the caller could use instead, given the name of the limit."""
+    try:
+        yield
+    except LimitError as error:
+        if error.advice or not (found := remedies(error.limit)):
+            raise
+        advice = "Use " + " or ".join(filter(None, [", ".join(found[:-1]), found[-1]]))
+        raise LimitError(error.excess, advice, error.way_on, error.limit) from None

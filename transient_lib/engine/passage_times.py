@@ -1,41 +1,103 @@
 """First passages and the maximum backlog, by making the target absorbing."""
 
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from ..support.checks import Floats
-from .limits import Limits, enforce
+from .advice import advising_on
+from .limits import LimitError, Limits, enforce
 from .model import Model
 from .sizing import estimate_size
-from .solver import DEFAULT_TOL, uniformized
+from .solver import DEFAULT_TOL, bounded
 from .states import count_states
+from .sweep import TAILS
+
+_RELATIVE = 4e-7  # six significant digits, whatever the first
+_SMALLEST = 1e-92  # less is returned as 0
+_SECOND_TRY = 0.05  # the share of the limit on work that a rare event's digits may take
 
 
-def passage_cdf(
-    model: Model, start: Floats, level: int, times: Floats, limits: Limits, *, upward: bool
+def passage_law(
+    model: Model,
+    start: Floats,
+    level: int,
+    times: Floats,
+    limits: Limits,
+    *,
+    upward: bool,
+    survival: bool,
 ) -> Floats:
-    """P(the number in the system has been at least, or at most, `level` by each of `times`)."""
+    """P(the number in the system has been at least, or at most, `level` by each of `times`).
+
+    With `survival`, the complement. Either has six significant digits, or comes with a warning.
+    """
+    capped = replace(model, capacity=min(level, model.capacity)) if upward else model
+    with advising_on(capped, start, times, limits, offers=()):
+        chances, errors = _passage(model, start, level, times, limits, upward, survival)
+    rare = np.flatnonzero(errors > _RELATIVE * chances)
+    if not len(rare):
+        return chances
+
+    # The first solve bounds these from below, and so says how little the second may drop.
+    tol = min(max(1e-8 * (chances - errors)[rare].min(), 1e-100), TAILS / 2)
+    doubts, cause = errors[rare], "Rounding over so many events may cost that much"
+    try:
+        budget = replace(limits, work=_SECOND_TRY * limits.work)
+        chances[rare], errors = _passage(
+            model, start, level, times[rare], budget, upward, survival, tol
+        )
+        doubts = tol + errors * chances[rare]
+    except LimitError as error:
+        cause = f"A solve for more digits is over a limit. {error.way_on}"
+    negligible = chances[rare] + doubts < _SMALLEST
+    chances[rare[negligible]] = 0
+    for i in np.flatnonzero((doubts > _RELATIVE * chances[rare]) & ~negligible)[:1]:
+        warnings.warn(
+            f"the probability {chances[rare[i]]:.6g} at t = {times[rare[i]]:g} is certain only to "
+            f"within {doubts[i]:.1g}. {cause}",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+    return chances
+
+
+def _passage(
+    model: Model,
+    start: Floats,
+    level: int,
+    times: Floats,
+    limits: Limits,
+    upward: bool,
+    survival: bool,
+    tol: float = DEFAULT_TOL,
+) -> tuple[Floats, Floats]:
+    """The mass that has been absorbed, or that has not, and the solve's error bound."""
     if upward and (level > model.capacity or level > _reach(model, len(start) - 1, times)):
-        return np.zeros(len(times))
+        return np.full(len(times), float(survival)), np.zeros(len(times))
     if upward:
         start = np.append(start[:level], start[level:].sum())[: len(start)]
-        blocks = uniformized(replace(model, capacity=level), start, times, limits, ceiling=level)
-    else:
-        blocks = uniformized(model, start, times, limits, floor=level)
-    absorbed, done = [], 0
-    for lo, rows, *_ in (block for block in blocks if len(block.rows)):
-        edge, done = count_states(model.at(times[done]), level - upward), done + len(rows)
-        split = int(min(max(edge - lo, 0), rows.shape[1]))
-        absorbed.append((rows[:, split:] if upward else rows[:, :split]).sum(axis=1))
-    return np.minimum(np.concatenate(absorbed), 1)
+        model = replace(model, capacity=level)
+    absorbing = {"ceiling": level} if upward else {"floor": level}
+    chances, errors, done = np.empty(len(times)), np.empty(len(times)), 0
+    for lo, rows, error, *_ in bounded(model, start, times, limits, tol=tol, absorbing=absorbing):
+        if len(rows):
+            edge = count_states(model.at(times[done]), level - upward)
+            split, place = int(min(max(edge - lo, 0), rows.shape[1])), slice(done, done + len(rows))
+            chances[place] = (rows[:, :split] if upward == survival else rows[:, split:]).sum(
+                axis=1
+            )
+            errors[place], done = error, place.stop
+    # At time 0 nothing has been computed, and so nothing is in doubt.
+    return np.minimum(chances, 1), np.where(times > 0, errors, 0)
 
 
 def _reach(model: Model, start: int, times: Floats) -> float:
-    """A level that no path of probability above 1e-20 exceeds, by Bernstein's inequality."""
+    """A level that no path of probability above 1e-100 exceeds, by Bernstein's inequality."""
     arrivals = float(model.rates.max()) * float(times[-1])
-    return start + len(model.batch) * (arrivals + 10 * arrivals**0.5 + 32)
+    return start + len(model.batch) * (arrivals + 22 * arrivals**0.5 + 154)
 
 
 def maximum_pmf(model: Model, start: Floats, times: Floats, limits: Limits) -> Floats:
@@ -46,10 +108,14 @@ def maximum_pmf(model: Model, start: Floats, times: Floats, limits: Limits) -> F
     if model.capacity < math.inf:  # every passage is then likely to end early
         steps = size.steps
     solves = size.levels - lowest + 1
-    enforce(limits, states=size.states)
-    enforce(limits, steps=steps * solves, work=size.work * solves, output=size.levels * len(times))
     reached = [np.ones(len(times))]
-    while reached[-1][-1] > DEFAULT_TOL:
-        reached.append(passage_cdf(model, start, lowest + len(reached), times, limits, upward=True))
+    with advising_on(model, start, times, limits, offers=("times", "capacity")):
+        output = size.levels * len(times)
+        enforce(
+            limits, states=size.states, steps=steps * solves, work=size.work * solves, output=output
+        )
+        while reached[-1][-1] > DEFAULT_TOL:
+            level = lowest + len(reached)
+            reached.append(_passage(model, start, level, times, limits, True, False)[0])
     pmf = np.maximum(-np.diff(reached, axis=0), 0).T  # a difference of two near 1 may round below 0
     return np.pad(pmf, [(0, 0), (lowest, 0)])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.checks import Floats, Ints
-from ..support.compiled import compiled
+from ..support.compiled import in_place
 from .kernel import RING
 
 
@@ -33,18 +33,25 @@ def poisson_weights(means: Floats, error: float, leg: float = math.inf) -> tuple
     # Bernstein's inequality says how far from the mean the last term can lie.
     log_tail = math.log(4 / tail)
     reach = int(math.sqrt(2 * means[-1] * log_tail) + 2 * log_tail / 3) + 3
-    *weights, left_out = _legs(means, tail, reach, float(leg))
-    return Weights(*weights), 2 * left_out
+    values, row = np.empty(len(means) * (2 * reach + 1)), np.empty(2 * reach + 1)
+    ranges, restarts = np.empty((3, len(means)), np.int64), np.empty((len(means), 2), np.int64)
+    legs, left_out = _legs(means, tail, reach, float(leg), row, values, ranges, restarts)
+    return Weights(values, ranges[0], ranges[1], ranges[2], restarts[: legs - 1]), 2 * left_out
 
 
-@compiled
+@in_place
 def _legs(
-    means: Floats, tail: float, reach: int, leg: float
-) -> tuple[Floats, Ints, Ints, Ints, Ints, float]:
-    rows = len(means)
-    values, row = np.empty(rows * (2 * reach + 1)), np.empty(2 * reach + 1)
-    origin, begin = np.empty(rows, dtype=np.int64), np.empty(rows, dtype=np.int64)
-    end, restarts = np.empty(rows, dtype=np.int64), np.empty((rows, 2), dtype=np.int64)
+    means: Floats,
+    tail: float,
+    reach: int,
+    leg: float,
+    row: Floats,
+    values: Floats,
+    ranges: Ints,
+    restarts: Ints,
+) -> tuple[int, float]:
+    """Fill in the weights, with `row` as scratch. Returns the legs, and the mass left out."""
+    rows, origin, begin, end = len(means), ranges[0], ranges[1], ranges[2]
     first = used = steps = legs = 0
     left_out = 0.0
     while first < rows:
@@ -62,13 +69,13 @@ def _legs(
                 values[used] = row[n - zero] * scale if n >= lo else 0.0
                 used += 1
             worst, reached = max(worst, tails * scale), max(reached, end[j])
-        first, steps, left_out = after, reached + -reached % RING, left_out + worst
+        first, steps, left_out = after, (reached + RING - 1) & -RING, left_out + worst
         restarts[legs, 0], restarts[legs, 1] = steps, after - 1
         legs += 1
-    return values, origin, begin, end, restarts[: legs - 1], left_out
+    return legs, left_out
 
 
-@compiled
+@in_place
 def _terms(
     x: float, tail: float, zero: int, top: int, row: Floats
 ) -> tuple[int, int, float, float]:

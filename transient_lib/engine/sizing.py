@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..support.checks import Floats
+from .methods import collocation
 from .model import Model
 from .spells import Law
 from .states import count_states, levels_of
@@ -20,7 +21,7 @@ WORTH_SETTLING = 20_000  # steps; fewer are cheaper to take than to compute the 
 
 @dataclass(frozen=True)
 class Size:
-    """The most customers that matter, and uniformization's steps, multiplications and states."""
+    """The most customers that matter, and the steps, multiplications and states."""
 
     levels: float
     steps: float
@@ -29,9 +30,18 @@ class Size:
 
 
 def estimate_size(
-    model: Model, start: int, times: Floats, *, begin: float = 0.0, mean: float | None = None
+    model: Model,
+    start: int,
+    times: Floats,
+    *,
+    begin: float = 0.0,
+    mean: float | None = None,
+    room: float = 0.0,
 ) -> Size:
-    """The size of a solve to the sorted `times`, from at most `start` customers at `begin`."""
+    """The size of a solve to the sorted `times`, from at most `start` customers at `begin`.
+
+    Implicit steps are counted on where they are cheaper, and need no more than `room` numbers.
+    """
     batch, theta, spare_batches = model.mean_batch, model.abandonment, 6 * len(model.batch)
     batch_square = sum(size * size * p for size, p in enumerate(model.batch, 1))
     top = levels = float(start)
@@ -66,6 +76,7 @@ def estimate_size(
         if model.catastrophe and drift >= 0:
             later, spread = min(later, inflow / model.catastrophe), math.inf
         highest = min(max(top, reach), model.capacity)
+        travel = abs(min(later, model.capacity) - mean)
         mean, top = min(later, model.capacity), min(reach, model.capacity)
         # A leg's series runs past its end, and a cut that is too low costs a second try.
         spare = 0.25 * min(spread, highest - (servers if model.phases > 1 else 0))
@@ -81,9 +92,31 @@ def estimate_size(
                 early = int(times.searchsorted(opens + memory))
                 stepped = min(stepped, max(0, float(times[early - 1]) - opens) if early else 0)
         held = count_states(duty, highest + 1) * min(1, 2 * (spread + 1) / (highest + 1))
-        steps += rate * stepped
-        work += rate * stepped * held * (1 + len(model.batch) + min(servers, model.phases))
+        count = rate * stepped
+        cost = count * held * (1 + len(model.batch) + min(servers, model.phases))
+        if room and count > WORTH_SETTLING and held < math.inf:
+            shape = held, *reach_of_jumps(duty, highest + 1)
+            # A step can carry the mass about as far as it is spread.
+            long_steps = collocation.STEPS + 3 * travel / math.sqrt(noise * stepped + 1)
+            long_cost = long_steps * collocation.work(*shape)
+            if long_cost < cost and 3 * collocation.storage(*shape) <= room:
+                count, cost = WORTH_SETTLING + long_steps, long_cost
+        steps, work = steps + count, work + cost
     return Size(min(levels + spare_batches, model.capacity), steps, work, states)
+
+
+def most_customers(model: Model, start: Floats | Law) -> int:
+    """The highest number in the system that a start allows."""
+    if isinstance(start, Law):
+        return levels_of(model, start.lo + len(start.mass))
+    return len(start) - 1
+
+
+def reach_of_jumps(duty: Model, levels: float) -> tuple[float, float]:
+    """About the most states that an arrival goes up, and that any other move goes down."""
+    states = count_states(duty, levels)
+    width = count_states(duty, levels + 1) - states if states < 1e15 else states
+    return width * len(duty.batch), width if duty.servers > 1 or duty.abandonment else 1
 
 
 def levels_ahead(law: Law, before: Model, duty: Model, begin: float, end: float) -> float:

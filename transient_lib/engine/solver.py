@@ -1,5 +1,6 @@
 """From a model and checked arguments to its laws: size the problem, then run a method."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any
@@ -8,15 +9,15 @@ import numpy as np
 
 from ..support import checks
 from ..support.checks import Floats
+from .advice import advising_on_steady_state
 from .chain import QueueChain
 from .laws import Block
-from .limits import Limits, checked_limits, enforce
+from .limits import LimitError, Limits, checked_limits, enforce
 from .model import Model
-from .sizing import Size, estimate_size, levels_ahead
+from .sizing import Size, estimate_size, levels_ahead, most_customers
 from .spells import Law, Spell
-from .states import levels_of
 from .steady_state import limit_law, trimmed
-from .sweep import DEFAULT_TOL, sweep
+from .sweep import DEFAULT_TOL, TAILS, sweep
 
 
 def start_law(start: Any, capacity: float, limits: Limits) -> Floats:
@@ -26,7 +27,9 @@ def start_law(start: Any, capacity: float, limits: Limits) -> Floats:
         law = checks.distribution("start", start)
     else:
         customers = checks.whole("start", start)
-        enforce(limits, states=customers)
+        if customers > capacity:
+            raise checks.refuse("start", f"at most {capacity:g}", start)
+        enforce(limits, "Use a smaller start", states=customers)
         law = np.zeros(customers + 1)
         law[-1] = 1
     if len(law) - 1 > capacity:
@@ -40,13 +43,6 @@ def tolerance(tol: Any) -> float:
     if not 1e-100 <= value <= 0.1:
         raise checks.refuse("tol", "between 1e-100 and 0.1", tol)
     return value
-
-
-def most_customers(model: Model, start: Floats | Law) -> int:
-    """The highest number in the system that a start allows."""
-    if isinstance(start, Law):
-        return levels_of(model, start.lo + len(start.mass))
-    return len(start) - 1
 
 
 def first_chain(
@@ -81,7 +77,7 @@ def spells_until(model: Model, horizon: float) -> list[Spell]:
     return spells
 
 
-def uniformized(
+def bounded(
     model: Model,
     start: Floats | Law,
     times: Floats,
@@ -91,17 +87,28 @@ def uniformized(
     tol: float = DEFAULT_TOL,
     progress: bool = True,
     stored: bool = False,
-    **absorbing: int,
+    absorbing: dict[str, int] | None = None,
 ) -> Iterator[Block]:
     """The laws at the ascending `times`, a block at a time. `stored` if all will be kept.
 
     A block is on the states of the duty in force at its times.
     """
-    size = estimate_size(model, most_customers(model, start), times)
+    room = limits.output if method == "auto" and tol >= TAILS else 0.0
+    size = estimate_size(model, most_customers(model, start), times, room=room)
     rows = len(times) if stored else 1
-    chain, law = first_chain(model, start, size, limits, rows=rows, **absorbing)
+    chain, law = first_chain(model, start, size, limits, rows=rows, **absorbing or {})
     spells = spells_until(model, float(times[-1]))
-    blocks = sweep(chain, spells, law, times, limits, method=method, tol=tol, progress=progress)
+    blocks = sweep(
+        chain,
+        spells,
+        law,
+        times,
+        limits,
+        method=method,
+        tol=tol,
+        tails=tol < TAILS,
+        progress=progress,
+    )
     return (block for _, block in blocks)
 
 
@@ -132,7 +139,7 @@ def solve(
         onward = solve(model, start._replace(error=0.0), times, limits, **options)
         return (block._replace(error=block.error + start.error) for block in onward)
     if method in ("auto", "uniformization"):
-        return uniformized(
+        return bounded(
             model, start, times, limits, method=method, tol=tol, progress=progress, stored=True
         )
     size = estimate_size(model, most_customers(model, start), times)
@@ -141,7 +148,7 @@ def solve(
         chain, law = first_chain(model, start, size, limits, rows=len(times))
         steps = float(times[-1]) / step
         per_step = size.work / size.steps if size.steps else len(chain.source)
-        enforce(limits, "Use a longer step or an earlier time", steps=steps, work=steps * per_step)
+        enforce(limits, steps=steps, work=steps * per_step)
         spells = spells_until(model, float(times[-1]))
         blocks = sweep(
             chain, spells, law, times, limits, method=method, step=step, tol=tol, progress=progress
@@ -171,8 +178,22 @@ def solve_steady(model: Model, limits: Limits) -> Block:
             f"there is no steady state: the load is {load:.6g}, and with no capacity, "
             "catastrophe or abandonment it must be below 1"
         )
-    chain = QueueChain(model, 1, limits)
-    limit = limit_law(chain, arrival, 1e-20 * arrival, limits)
-    if limit is None:
-        raise ValueError("the rates are too far apart for a steady state in floating point")
-    return Block(0, trimmed(limit.law, 1e-20)[None], limit.rounding)
+
+    def down_to(smallest: float) -> Block:
+        # Probabilities near the cut are disturbed by it, so it lies well beyond those kept.
+        leak = smallest * (1e-10 if model.capacity < np.inf else 1) * arrival
+        limit = limit_law(QueueChain(model, 1, limits), arrival, leak, limits)
+        if limit is None:
+            raise ValueError("the rates are too far apart for a steady state in floating point")
+        return Block(0, trimmed(limit.law, smallest)[None], limit.rounding)
+
+    with advising_on_steady_state(model, limits):
+        if model.capacity == np.inf:
+            return down_to(1e-20)
+        try:  # the chance of a full system matters, however small
+            return down_to(1e-100)
+        except LimitError as error:
+            law = down_to(1e-20)
+            message = f"probabilities below 1e-20 are left out. For those, {error}"
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
+            return law

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from ..support.checks import Floats
 
 if TYPE_CHECKING:
-    from .chain import Chain
+    from .transitions import Chain
 
 
 class Law(NamedTuple):
@@ -44,3 +46,41 @@ def with_times(
         due = int(times.searchsorted(spell.end, side="left" if handed else "right"))
         yield spell, times[done:due] - spell.begin
         done = due
+
+
+class Crossing:
+    """How far a solve has come through one spell, on a clock that starts with the spell.
+
+    `marks` are the `wanted` times, and then the spell's end if that is not one of them. Those
+    before `done` are behind us. With `averages`, no move may pass a mark.
+    """
+
+    def __init__(self, spell: Spell, wanted: Floats, averages: bool) -> None:
+        self.begin, self.span, self.arrival = spell.begin, spell.end - spell.begin, spell.arrival
+        ends_there = len(wanted) and wanted[-1] == self.span
+        self.marks = wanted if ends_there else np.append(wanted, self.span)
+        self.wanted, self.averages = len(wanted), averages
+        self.now, self.done = 0.0, 0
+
+    @property
+    def open(self) -> bool:
+        """Whether any mark is still ahead."""
+        return self.done < len(self.marks)
+
+    @property
+    def free(self) -> float:
+        """The longest move that may be made."""
+        return (float(self.marks[self.done]) if self.averages else self.span) - self.now
+
+    def stops(self, longest: float, most: int) -> Floats:
+        """The marks within `longest` from now, `most` of them at most; if none, that time."""
+        due = int(self.marks.searchsorted(self.now + longest, side="right"))
+        due = min(due, self.done + (1 if self.averages else most))
+        return self.marks[self.done : due] if due > self.done else np.array([self.now + longest])
+
+    def move(self, stops: Floats) -> int:
+        """Go to the last of `stops`. Returns how many of them, from the first on, are wanted."""
+        passed = len(stops) if stops[0] == self.marks[self.done] else 0
+        rows = max(0, min(passed, self.wanted - self.done))
+        self.now, self.done = float(stops[-1]), self.done + passed
+        return rows

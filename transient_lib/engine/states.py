@@ -13,7 +13,7 @@ from bisect import bisect_left
 import numpy as np
 
 from ..support.checks import Floats, Ints
-from ..support.compiled import compiled
+from ..support.compiled import in_place
 from .model import Model
 
 
@@ -56,9 +56,18 @@ class States:
 
     def __init__(self, model: Model, levels: int) -> None:
         busy = int(min(model.servers, levels))
-        self.levels = levels
-        self.first, self.customers, self.joined, self.phase_ends = _list(model.phases, busy, levels)
-        self.size = len(self.customers)
+        k, size = model.phases, int(count_states(model, levels))
+        self.levels, self.size = levels, size
+        self.first, self.customers = np.arange(levels + 2), np.arange(size)
+        self.joined = np.minimum(self.customers + 1, levels)
+        ends = np.zeros((4, size * min(k, busy)), dtype=np.int64)
+        if k > 1:
+            binomial, s = np.zeros((k + 1, busy + 2), np.int64), np.zeros(k + 1, np.int64)
+            count = _list(binomial, s, self.first, self.customers, self.joined, ends)
+        elif count := levels * min(busy, 1):  # a state is its number of customers
+            present = self.customers[1:]
+            ends[:3, :count] = present, present - 1, np.minimum(present, busy)
+        self.phase_ends = ends[:, :count]
 
     def just_begun(self, customers: Floats) -> Floats:
         """The law by state, from a law of the number in the system with all services fresh."""
@@ -67,24 +76,21 @@ class States:
         return law
 
 
-@compiled
-def _list(k: int, busy: int, levels: int) -> tuple[Ints, Ints, Ints, Ints]:
+@in_place
+def _list(binomial: Ints, s: Ints, first: Ints, customers: Ints, joined: Ints, ends: Ints) -> int:
+    """Fill in the last four, with the first two as scratch. Returns the number of `ends`."""
+    k, busy, levels = len(s) - 1, binomial.shape[1] - 2, len(first) - 2
     # With nobody waiting, a state's rank is the sum over j of binomial[j, s[j]].
-    binomial = np.zeros((k + 1, busy + 2), dtype=np.int64)
     for m in range(busy + 2):
         binomial[k, m] = 1
     for j in range(k - 1, -1, -1):
         for m in range(1, busy + 2):
             binomial[j, m] = binomial[j, m - 1] + binomial[j + 1, m]
     width = binomial[0, busy + 1] - binomial[0, busy]  # of each level at which all servers are busy
-    first = np.empty(levels + 2, dtype=np.int64)
     for n in range(levels + 2):
         first[n] = binomial[0, min(n, busy)] + width * max(n - busy, 0)
 
-    size, count = first[-1], 0
-    customers, joined = np.empty(size, dtype=np.int64), np.empty(size, dtype=np.int64)
-    ends = np.empty((4, size * min(k, busy)), dtype=np.int64)
-    s = np.zeros(k + 1, dtype=np.int64)
+    count = 0
     for n in range(levels + 1):
         for j in range(k):
             s[j] = 0 if j else min(n, busy)
@@ -106,4 +112,4 @@ def _list(k: int, busy: int, levels: int) -> tuple[Ints, Ints, Ints, Ints]:
                 s[j] = 0
                 j -= 1
             s[j] += 1
-    return first, customers, joined, ends[:, :count]
+    return count

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.checks import Floats, Ints
-from ..support.compiled import ROUNDOFF, compiled
-from .chain import Chain
+from ..support.checks import Floats
+from ..support.compiled import ROUNDOFF, in_place
 from .limits import Limits, enforce
+from .transitions import Chain
 
 _UNDERFLOW = 1e-290  # probabilities below this may have been lost
 _BURST = 200_000_000  # multiplications between returns to Python, where Ctrl-C is heard
@@ -51,28 +51,19 @@ def trimmed(law: Floats, slack: float) -> Floats:
 
 
 def _solve(chain: Chain, arrival: float) -> Floats | None:
-    band = np.zeros((chain.size, chain.up + chain.down + 1))
-    rates = chain.fixed + arrival * chain.per_arrival
-    _spread(chain.pointer, chain.source, rates, chain.down, band)
+    band, _ = chain.band(chain.rates(arrival), 0, chain.size)
     to_zero, outflow = np.full(chain.size, chain.reset), np.zeros(chain.size)
     burst = max(1, _BURST // (chain.up * chain.down + 1))
     for top in range(chain.size - 1, 0, -burst):
         _eliminate(band, chain.down, to_zero, outflow, top, max(0, top - burst))
     if not (outflow[1:] > 0).all():
         return None
-    law = _substitute(band, chain.down, outflow)
+    law = np.zeros(chain.size)
+    _substitute(band, chain.down, outflow, law)
     return law / law.sum() if np.isfinite(law).all() else None
 
 
-@compiled
-def _spread(pointer: Ints, source: Ints, rates: Floats, down: int, band: Floats) -> None:
-    """Put the rate from i to j at `band[i, j - i + down]`."""
-    for j in range(len(band)):
-        for e in range(pointer[j], pointer[j + 1]):
-            band[source[e], j - source[e] + down] += rates[e]
-
-
-@compiled
+@in_place
 def _eliminate(
     band: Floats, down: int, to_zero: Floats, outflow: Floats, top: int, bottom: int
 ) -> None:
@@ -80,7 +71,9 @@ def _eliminate(
     up = band.shape[1] - down - 1
     for n in range(top, bottom, -1):
         leaving = band[n, :down]
-        outflow[n] = leaving.sum() + to_zero[n]
+        outflow[n] = to_zero[n]
+        for j in range(down):
+            outflow[n] += leaving[j]
         for gap in range(1, min(up, n) + 1):
             if band[n - gap, down + gap] > 0 and outflow[n] > 0:
                 share = band[n - gap, down + gap] / outflow[n]
@@ -90,10 +83,9 @@ def _eliminate(
                 to_zero[n - gap] += share * to_zero[n]
 
 
-@compiled
-def _substitute(band: Floats, down: int, outflow: Floats) -> Floats:
+@in_place
+def _substitute(band: Floats, down: int, outflow: Floats, law: Floats) -> None:
     up = band.shape[1] - down - 1
-    law = np.zeros(len(band))
     law[0] = 1.0
     lowest = 0
     for n in range(1, len(band)):
@@ -108,4 +100,3 @@ def _substitute(band: Floats, down: int, outflow: Floats) -> Floats:
                 law[i] *= scale
             while law[lowest] == 0:
                 lowest += 1
-    return law

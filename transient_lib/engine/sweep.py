@@ -1,17 +1,23 @@
 """One solve, spell by spell, under one tolerance, one set of limits and one progress bar."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from ..support.checks import Floats
-from .chain import Chain
+from ..support.progress import Progress
 from .laws import Block
-from .limits import Limits
-from .methods.euler import Euler
-from .methods.uniformization import Uniformization
-from .spells import Law, Spell, with_times
+from .limits import Limits, enforce
+from .methods import collocation, euler, squaring, uniformization
+from .methods.uniformization import LONGEST_STAGE
+from .settling import Settling
+from .sizing import WORTH_SETTLING
+from .spells import Crossing, Law, Spell, with_times
+from .transitions import Chain
 from .walk import Walk
 
 DEFAULT_TOL = 1e-12
+TAILS = 1e-15  # a `tol` below the rounding of large probabilities must be meant for small ones
+_TRIAL = 5e8  # multiplications, under a second, before we assume that every step is due
 
 
 def sweep(
@@ -23,6 +29,7 @@ def sweep(
     *,
     method: str = "auto",
     tol: float = DEFAULT_TOL,
+    tails: bool = False,
     step: float = 0.0,
     progress: bool = True,
     averages: bool = False,
@@ -32,15 +39,107 @@ def sweep(
     The spells adjoin, and the last ends at the last time. Each block comes with the index of
     its spell, which tells whose states it is on. With `averages`, a block has the mean law since
     the block before, and at most one row: at the instant of a hand-over, the law just before it.
+    With `tails`, each probability is also within `tol`, plus the bound times its own size.
     """
-    with Walk(chain, start, (spells[0].begin, spells[-1].end), limits, progress) as walk:
-        stepper = (
-            Euler(walk, tol / len(spells), step)
-            if method == "euler"
-            else Uniformization(walk, tol, len(spells), averages)
-        )
+    with Progress("solving", progress) as bar:
+        span = spells[0].begin, spells[-1].end
+        walk = Walk(chain, start, span, limits, bar, tol=tol, tails=tails)
         for index, (spell, wanted) in enumerate(with_times(spells, times, before=averages)):
             if spell.hand_over:
                 walk.hand_over(spell.hand_over)
-            for block in stepper.cross(spell.begin, spell.end - spell.begin, spell.arrival, wanted):
-                yield index, block
+            crossing = Crossing(spell, wanted, averages)
+            events = walk.fastest(spell.arrival) * crossing.span
+            if method == "euler":
+                yield index, euler.cross(walk, crossing, step, tol / len(spells))
+            elif events > WORTH_SETTLING + 10 * walk.chain.up * walk.chain.down:
+                for block in _LongSpell(walk, crossing, method).cross(tol / (8 * len(spells))):
+                    yield index, block
+            else:
+                while crossing.open:
+                    if staged := uniformization.stage(walk, crossing, LONGEST_STAGE):
+                        yield index, staged
+
+
+class _LongSpell:
+    """Crosses a spell of many events, each move by the method that looks cheapest from there."""
+
+    def __init__(self, walk: Walk, crossing: Crossing, method: str) -> None:
+        self.walk, self.crossing, self.auto = walk, crossing, method == "auto"
+        self._work, self._rounding = walk.work, walk.rounding  # when the spell began
+        self._spent = 0.0  # nanoseconds, by estimate
+        self._retry = 0.0  # no implicit step is tried before this time
+
+    def cross(self, share: float) -> Iterator[Block]:
+        """The laws at the wanted times. A jump to the limit law is paid for in such shares."""
+        walk, crossing = self.walk, self.crossing
+        while crossing.open and self._squares():
+            yield squaring.leap(walk, crossing)
+        if not crossing.open:
+            return
+        settling, implicit = (
+            Settling(walk, crossing, share),
+            collocation.Collocation(walk, crossing),
+        )
+        while crossing.open:
+            if settling.settled():
+                yield from settling.stay()
+                return
+            before, price, even = crossing.now, self._price(), self._break_even()
+            if implicit.length < even and before >= max(3 * even, self._retry):
+                implicit.length, self._retry = max(even, 0.3 * before), 2 * before
+            block: Block | None
+            if self._squares():
+                block = squaring.leap(walk, crossing)
+            elif even <= min(implicit.length, 2 * crossing.free):
+                block = implicit.step()
+                self._spent += price * even
+            else:
+                block = self._stage(settling, even)
+                self._spent += price * (crossing.now - before)
+            if block:
+                yield block
+
+    def _price(self) -> float:
+        """The nanoseconds that uniformization takes for a unit of time."""
+        step = 25 + len(self.walk.mass) * uniformization.pace(self.walk.chain)
+        return step * self.walk.fastest(self.crossing.arrival)
+
+    def _break_even(self) -> float:
+        """The length from which an implicit step is the cheaper; infinite if none may be taken."""
+        walk = self.walk
+        shape = 1.3 * len(walk.mass) + 20 * walk.chain.up, walk.chain.up, walk.chain.down
+        if not self.auto or walk.tails or 2 * collocation.storage(*shape) > walk.limits.output:
+            return math.inf
+        return collocation.nanoseconds(*shape) / self._price()
+
+    def _squaring_time(self) -> float:
+        """The nanoseconds that squaring would take from here; infinite if it may not be used."""
+        walk, crossing, chain = self.walk, self.crossing, self.walk.chain
+        times = len(crossing.marks) - crossing.done
+        events = walk.fastest(crossing.arrival) * (crossing.span - crossing.now)
+        shape = chain.size, len(chain.source) / chain.size, events, times
+        fits = self.auto and not crossing.averages and chain.exact == chain.size
+        fits = fits and squaring.storage(chain.size, times) <= walk.limits.output
+        fits = fits and events <= squaring.MOST_EVENTS
+        if fits and walk.work + squaring.work(*shape) <= walk.limits.work:
+            return squaring.nanoseconds(*shape)
+        return math.inf
+
+    def _squares(self) -> bool:
+        """Whether to square. The other methods may soon be done, so they get as long a try."""
+        # Only squaring has a bound that does not grow with the events, which is worth some waiting.
+        patience = 1e8 if self.walk.rounding - self._rounding > 1e-9 else 1e6
+        rest = self._price() * (self.crossing.span - self.crossing.now)
+        return self._squaring_time() < min(rest, self._spent + patience)
+
+    def _stage(self, settling: Settling, even: float) -> Block | None:
+        """A stage of uniformization, unless its pace so far shows the spell to be hopeless."""
+        walk, crossing, now = self.walk, self.crossing, self.crossing.now
+        rate, worked = walk.fastest(crossing.arrival), walk.work - self._work
+        if now and worked > _TRIAL and self._squaring_time() == math.inf and not settling.limit:
+            due = min(crossing.span, max(collocation.STEPS * even, 2 * now))
+            steps, work = walk.steps + rate * (due - now), self._work + worked * due / now
+            enforce(walk.limits, steps=steps, work=work)
+        # Short stages at first, where the chain may soon settle or grow smooth.
+        first = min(2000, 10 + _TRIAL / (walk.chain.size * walk.chain.degree + 1))
+        return uniformization.stage(walk, crossing, min(LONGEST_STAGE, first + now * rate))
