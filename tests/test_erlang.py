@@ -174,6 +174,6 @@ def test_method_from_a_random_start(lam, mu, k):
         (2, [1], 10**9),
     ],
 )
-def test_method_refuses_and_points_to_uniformization(k, times, states):
-    with pytest.raises(ValueError, match='method="uniformization"'):
+def test_method_refuses_and_points_to_the_default(k, times, states):
+    with pytest.raises(ValueError, match=r'method="auto"|default method'):
         solve(model(1, 1, k), np.array(times, dtype=float), np.ones(1), states=states, step=None)

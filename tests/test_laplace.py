@@ -74,5 +74,5 @@ def test_reaches_the_steady_state():
 @pytest.mark.parametrize(("t", "states"), [(100, 60), (1e9, 10**9), (1e200, 100), (3e6, 3_100_000)])
 def test_declines_what_it_cannot_do(t, states):
     model = Model(np.zeros(1), np.array([2.0]), 1.0, 1, 1, math.inf, 0.0, (1.0,))
-    with pytest.raises(ValueError, match="uniformization"):
+    with pytest.raises(ValueError, match="auto"):
         solve(model, np.array([t]), np.ones(1), states=states)

@@ -7,7 +7,7 @@ from ...formulas.mm1 import clarke
 from ...support.checks import Floats
 from ..model import Model
 
-_ELSEWHERE = 'use method="uniformization"'
+_ELSEWHERE = 'use method="auto"'
 _MOST_CELLS = 1e8  # times, by states, by starting states
 _MOST_TERMS = 2e8  # of Clarke's series
 

@@ -59,7 +59,7 @@ def solve(model: Model, times: Floats, start: Floats, *, states: int) -> Floats:
 
 
 def _declined(reason: str) -> ValueError:
-    return ValueError(f"method='laplace' {reason}; use method='uniformization'")
+    return ValueError(f"method='laplace' {reason}; use method='auto'")
 
 
 class _Circle:
