@@ -6,6 +6,7 @@ import tomllib
 
 import nbformat
 import pandas as pd
+import prose
 import pytest
 import yaml
 from packaging.requirements import Requirement
@@ -13,17 +14,19 @@ from scoreboard import ROOT, fresh_readme
 
 import transient_lib
 from transient_lib.report import printed_cells
-from transient_lib.report.verdicts import VERDICTS, matches
+from transient_lib.report.verdicts import REPRODUCED, VERDICTS, matches
 
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
-NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+CHAPTERS = sorted(ROOT.glob("notebooks/*.ipynb"))
+NOTEBOOKS = CHAPTERS + sorted(ROOT.glob("notebooks/appendix/*.ipynb"))
+pytestmark = pytest.mark.book
 
 
 def read(name):
     return (ROOT / name).read_text(encoding="utf-8")
 
 
-def prose(path):
+def text_of(path):
     if path.suffix == ".md":
         return read(path)
     return "\n\n".join(c.source for c in nbformat.read(path, 4).cells if c.cell_type == "markdown")
@@ -40,9 +43,37 @@ def test_the_readme_has_the_current_scoreboard():
     assert fresh_readme(stale) != stale
 
 
-def test_the_readme_and_the_tour_lead_to_every_notebook():
-    for page in ROOT / "README.md", NOTEBOOKS[0]:
-        assert [path.name for path in NOTEBOOKS[1:] if path.name not in prose(page)] == []
+def test_the_tour_leads_to_every_notebook():
+    assert [path.name for path in NOTEBOOKS[1:] if path.name not in text_of(CHAPTERS[0])] == []
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
+def test_the_numbers_in_a_text_are_the_computed_ones(path):
+    assert list(prose.notebook_problems(path)) == []
+
+
+def test_the_readmes_findings_are_the_computed_ones():
+    readme = read("README.md")
+    assert prose.readme_problems(readme, NOTEBOOKS) == []
+    (found,) = prose.readme_problems(readme.replace("22 vehicles", "23 vehicles"), NOTEBOOKS)
+    assert "no cell gives 23" in found
+
+
+@pytest.mark.parametrize(("right", "wrong"), [("169.726", "196.726"), ("22 veh", "60 veh")])
+def test_a_changed_number_in_prose_is_caught(tmp_path, right, wrong):
+    notebook = nbformat.read(CHAPTERS[6], 4)
+    assert right in notebook.cells[0].source
+    notebook.cells[0].source = notebook.cells[0].source.replace(right, wrong, 1)
+    nbformat.write(notebook, tmp_path / "06.ipynb")
+    assert list(prose.notebook_problems(tmp_path / "06.ipynb"))
+
+
+@pytest.mark.parametrize("path", CHAPTERS[1:12], ids=lambda path: path.name)
+def test_a_chapter_ends_with_exercises_whose_folded_solutions_are_checked(path):
+    cells = nbformat.read(path, 4).cells
+    solutions = [cell for cell in cells if cell.source.startswith("# Solution")]
+    assert len(solutions) == text_of(path).count("**Exercise ") >= 3
+    assert all("hide-cell" in cell.metadata.tags and "assert" in cell.source for cell in solutions)
 
 
 def test_the_conda_environment_follows_the_lock():
@@ -66,7 +97,7 @@ def test_the_lock_satisfies_the_project():
 
 @pytest.mark.parametrize("path", PAGES + NOTEBOOKS, ids=lambda path: path.name)
 def test_links_lead_somewhere_and_maths_is_portable(path):
-    text = prose(path)
+    text = text_of(path)
     links = re.findall(r"\]\((?!http)([^)#\s]+)", re.sub(r"\$.*?\$", "", text))
     assert [link for link in links if not (path.parent / link).exists()] == []
     assert not re.search(r"\\(label|eqref|newcommand|tag)\b", text)
@@ -91,9 +122,14 @@ def test_every_printed_number_has_a_verdict_that_its_values_bear_out():
     assert (len(paths), len(cells)) == (63, 1942)
     assert cells.verdict.isin(VERDICTS).all()
     assert cells.exact.notna().all()
-    reproduced = cells[cells.verdict.isin(["as stated", "other setting"])]
+    reproduced = cells[cells.verdict.isin(REPRODUCED)]
     assert all(map(matches, reproduced.printed, reproduced.recomputed))
     assert len(reproduced) >= 1400
+    accounted = cells[cells.verdict.isin(["explained", "within rounding"])]
+    assert all(map(matches, accounted.printed, accounted.recomputed))
+    left = cells[cells.verdict == "unexplained"]
+    assert len(left) <= 340
+    assert left.tried.notna().all()
 
 
 def test_every_figure_of_the_papers_is_drawn():

@@ -32,7 +32,8 @@ def relaxation_time(
     """The tau in Wq(t) ~ Wq(inf) (1 - exp(-t / tau)), (4.1.1), for a load under 1.
 
     `rule` is "newell", (4.1.2), or "odoni_roth", (4.1.3) divided by 2.8, the constant usually
-    quoted for Odoni and Roth's rule; we have not checked it against their paper.
+    quoted for Odoni and Roth's rule; we have not checked it against their paper, and with
+    it (4.1.1) is no lower bound on the wait.
     These are rules of thumb. `moments.relaxation_time` is exact, for M/M/1, and differs from both.
     """
     lam, mu = rates(arrival, service)
