@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import tracemalloc
+from datetime import timedelta
 
 import matplotlib.figure
 import numpy as np
@@ -16,6 +17,7 @@ from transient_lib import Limits, Queue, Schedule, transient_law
 
 QUEUE = Queue(1.1, 1.7, phases=2)
 BAD = [math.nan, -math.inf, -1, "3", [], 1j, True, object()]
+OPENING = pd.Timestamp("2025-03-03 09:00")
 TWO_STATES = [[-1, 1], [2, -2]]
 ARGUMENTS = [
     ("arrival", lambda x: Queue(x, 1), [None, math.inf, [1, 2], 1e200]),
@@ -80,6 +82,88 @@ def test_a_missing_method_names_those_on_offer():
 def test_no_steady_state(queue):
     with pytest.raises(ValueError, match="no steady state: the load is 1"):
         queue.steady_state()
+
+
+@pytest.mark.parametrize(
+    "minutes", [timedelta(minutes=3), pd.Timedelta("3min"), np.timedelta64(3, "m")]
+)
+@pytest.mark.parametrize(
+    ("name", "shape", "call", "expected"),
+    [
+        ("x", lambda x: x, lambda x: QUEUE.transient(1).wait_tail(x).iloc[0], 3),
+        ("times", lambda x: [x], lambda x: QUEUE.transient(x).measures.L.iloc[0], 3),
+        ("times", lambda x: pd.Series([x]), lambda x: QUEUE.busy_period(x).iloc[0], 3),
+        ("times", lambda x: [OPENING + x], lambda x: QUEUE.busy_period(x).iloc[0], 3),
+        ("service", lambda x: x, lambda x: Queue(1, x).service, 1 / 3),
+    ],
+)
+def test_a_timedelta_is_refused_with_advice_that_works(minutes, name, shape, call, expected):
+    with pytest.raises(ValueError, match="For minutes, pass") as refusal:
+        call(shape(minutes))
+    advice = str(refusal.value).split("pass ")[1].split(", since")[0]
+    mended = eval(advice, {"pd": pd, "opening": OPENING, name: shape(minutes)})
+    assert call(mended) == call(expected)
+
+
+def test_a_list_of_limits_gives_a_column_for_each():
+    queue = Queue(3, 1, servers=2, abandonment=0.5)
+    result, state = queue.transient([2, 1]), queue.steady_state()
+    for name in "wait_tail", "served_within":
+        table, series = getattr(result, name)([0.5, 0]), getattr(state, name)([0.5, 0])
+        assert table.columns.tolist() == series.index.tolist() == [0.5, 0]
+        for x in 0.5, 0:
+            pd.testing.assert_series_equal(table[x].rename(name), getattr(result, name)(x))
+            assert series[x] == getattr(state, name)(x)
+
+
+def test_a_solution_shows_its_measures():
+    for solution in Queue(1, 2).transient(np.arange(1000)), Queue(1, 2).steady_state():
+        for shown in repr(solution), solution._repr_html_():
+            assert all(word in shown for word in ("wait_tail", "variance", "0.5"))
+            assert len(shown) < 4000
+
+
+def test_going_on_from_a_result_keeps_its_phases_and_its_error():
+    queue = Queue(0.9, 1, phases=5)
+    rough = queue.transient([5, 2], tol=1e-3)
+    onward, exact = queue.transient([0, 1], start=rough), queue.transient(6)
+    gap = onward.pmf.loc[1].sub(exact.pmf.loc[6], fill_value=0).abs().sum()
+    assert 1e-9 < gap < onward.error[1] < 3 * rough.error[5]
+    mean = queue.transient(1, start=queue.transient(5)).measures.L[1]
+    assert mean == pytest.approx(1.873231129, abs=1e-9)
+
+
+@pytest.mark.parametrize("rule", ["finish", "requeue"])
+@pytest.mark.parametrize("servers", [1, 3, 5])
+def test_going_on_with_other_servers_is_a_change_of_shift(servers, rule):
+    def queue(servers):
+        return Queue(4, 1.2, servers=servers, phases=2, abandonment=0.2, shift_end=rule)
+
+    whole = queue(Schedule([0, 2], [3, servers])).transient([2, 3])
+    onward = queue(servers).transient([0, 1], start=queue(3).transient(2))
+    np.testing.assert_allclose(onward.measures, whole.measures, rtol=0, atol=1e-9)
+
+
+def test_going_on_from_a_steady_state_or_from_a_law_with_no_bound():
+    state = QUEUE.steady_state()
+    np.testing.assert_allclose(QUEUE.transient(3, start=state).measures.loc[3], state.measures)
+    slow = Queue(1, 1.001, capacity=400)
+    onward = slow.transient(2e4, start=slow.transient(1, method="euler", step=1e-3))
+    assert math.isnan(onward.error[2e4])
+    assert onward.measures.L[2e4] == pytest.approx(slow.transient(2e4 + 1).measures.L.iloc[0])
+
+
+@pytest.mark.parametrize(
+    ("queue", "options", "message"),
+    [
+        (Queue(1, 1), {}, "phases=1, got one with phases=2"),
+        (Queue(1, 1, phases=2, capacity=2), {}, "at most 2 customers"),
+        (QUEUE, {"method": "laplace"}, "to go on from a result"),
+    ],
+)
+def test_a_result_that_cannot_be_gone_on_from(queue, options, message):
+    with pytest.raises(ValueError, match=message):
+        queue.transient(1, start=QUEUE.transient(1), **options)
 
 
 def test_rows_come_back_as_asked():

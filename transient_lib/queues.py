@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .engine import passage_times, solver
+from .engine import passage_times, solver, staffing
 from .engine.advice import advising_on
 from .engine.laws import Laws
 from .engine.limits import DEFAULT_LIMITS, Limits, checked_limits
@@ -189,6 +189,39 @@ class Queue:
         """The limit law and its measures; under schedules, for their last values."""
         limit = solver.solve_steady(self._model, checked_limits(limits))
         return SteadyState(self, Laws([limit], 1, limits), np.array([math.inf]))
+
+    def staffing(
+        self,
+        edges: ArrayLike,
+        *,
+        wait_limit: float,
+        target: float,
+        min_servers: int = 0,
+        limits: Limits = DEFAULT_LIMITS,
+        progress: bool = True,
+    ) -> Schedule:
+        """The servers for each interval between `edges`, which increase from 0, starting empty.
+
+        In each interval, the share `target` of arrivals begins service within `wait_limit`, and
+        some interval would miss that if any one had a server fewer. Other plans may cost less,
+        above all those that zigzag for the overtime. The queue's own `servers` play no part.
+
+        >>> Queue(Schedule([0, 30], [2, 5]), 0.25).staffing([0, 30, 60], wait_limit=0.5, target=0.8)
+        Schedule(starts=(0.0, 30.0), rates=(10.0, 23.0))
+        """
+        least = checks.whole("min_servers", min_servers)
+        if least > MOST_SERVERS:
+            raise checks.refuse("min_servers", f"at most {MOST_SERVERS:,}", min_servers)
+        counts = staffing.fewest_servers(
+            self._model,
+            edges,
+            wait_limit=wait_limit,
+            target=target,
+            least=least,
+            limits=limits,
+            progress=checks.flag("progress", progress),
+        )
+        return Schedule(np.asarray(edges)[:-1], counts)
 
     def first_passage(
         self,

@@ -22,14 +22,14 @@ from ..support.compiled import ROUNDOFF
 from ..support.progress import Progress
 from . import solver
 from .chain import QueueChain
-from .handover import busy_leavers
+from .handover import busy_leavers, handed_over
 from .laws import Block, Laws
-from .limits import DEFAULT_LIMITS, Limits
+from .limits import DEFAULT_LIMITS, Limits, enforce
 from .line import enough_for
 from .model import Model, Shift
 from .sizing import estimate_size, levels_ahead
 from .spells import Law, Spell
-from .states import count_states, levels_of
+from .states import States, count_states, levels_of
 from .sweep import DEFAULT_TOL, sweep
 from .waits import Question, Waits, average
 
@@ -37,9 +37,9 @@ _LONGEST_PANEL = 4096.0  # mean number of events under one Gauss-Legendre rule
 
 
 class Position(NamedTuple):
-    """The law just before an instant, and the chain of the duty whose states it is on."""
+    """The law just before an instant, and the duty whose states it is on."""
 
-    chain: QueueChain
+    duty: Model
     law: Law
 
 
@@ -49,12 +49,6 @@ def checked_edges(edges: Any) -> Floats:
     if len(bounds) < 2 or bounds[0] != 0 or (np.diff(bounds) <= 0).any():
         raise checks.refuse("edges", "two or more increasing times that begin with 0", edges)
     return bounds
-
-
-def first_position(model: Model, start: Floats, edges: Floats, limits: Limits) -> Position:
-    """The position at time 0, once a solve up to the last edge is known to be within limits."""
-    size = estimate_size(model, len(start) - 1, edges[1:])
-    return Position(*solver.first_chain(model, start, size, limits, rows=1))
 
 
 def interval_means(
@@ -78,8 +72,11 @@ def interval_means(
     """
     bounds = checked_edges(edges)
     wait_limit = checks.number("wait_limit", wait_limit)
-    position = first_position(
-        model, solver.start_law(start, model.capacity, limits), bounds, limits
+    customers = solver.start_law(start, model.capacity, limits)
+    size = estimate_size(model, len(customers) - 1, bounds[1:])
+    enforce(limits, states=size.states, steps=size.steps, work=size.work)
+    position = Position(
+        model.duty(0), Law(0, States(model, len(customers) - 1).just_begun(customers))
     )
     questions = [Question(), Question(wait_limit)]
     if model.abandonment:
@@ -112,7 +109,7 @@ def interval_means(
 
 
 def _queued(position: Position) -> float:
-    duty, (lo, mass, _) = position.chain.model, position.law
+    duty, (lo, mass, _) = position
     if lo + len(mass) <= (served := count_states(duty, duty.servers)):
         return 0.0
     width = count_states(duty, duty.servers + 1) - served
@@ -121,7 +118,7 @@ def _queued(position: Position) -> float:
 
 def _overtime(model: Model, position: Position, now: float, limits: Limits) -> float:
     """The mean time that those who leave at `now` take to finish their customers."""
-    shift, before = model.shift_at(now), position.chain.model
+    shift, before = model.shift_at(now), position.duty
     if model.requeue or model.span(shift)[0] != now or model.at(now).servers >= before.servers:
         return 0.0
     leavers = busy_leavers(position.law, before, model.at(now))
@@ -147,22 +144,18 @@ class Course:
     ) -> None:
         self.model, self.questions, self.tol, self.limits = model, questions, tol, limits
         self.waits = Waits(model, 0, limits)
+        self._chain: QueueChain | None = None
 
     def across(
         self, position: Position, begin: float, end: float
     ) -> Iterator[tuple[float, Position, Floats]]:
         """Piece by piece: the time reached, the position, and its part in the mean totals."""
         spells = [spell for spell in self.model.spells(begin, end) if spell[0] < spell[1]]
-        arrivals = sum((closes - opens) * arrival for opens, closes, arrival, _ in spells)
-        chain, law = position
+        arrivals = self.model.arrivals(begin, end)
         for now, closes, arrival, duty in spells:
             weight = arrival / arrivals if arrivals else 1 / (end - begin)
-            shift, before = self.model.shift_at(now), chain.model
-            levels = levels_ahead(law, before, duty, now, closes)
-            if (before.servers, before.service) != (duty.servers, duty.service):
-                chain, law = chain.handed_over(law, duty, levels)
-            elif levels > chain.states.levels:
-                chain = QueueChain(duty, 1.25 * levels, self.limits)
+            shift, law = self.model.shift_at(now), handed_over(position.law, position.duty, duty)
+            chain = self._chain_for(duty, levels_ahead(law, duty, duty, now, closes))
             self._cover(levels_of(duty, law.lo + len(law.mass)))
             while now < closes:
                 stop, nodes = self._piece(shift, arrival, now, closes)
@@ -175,8 +168,15 @@ class Course:
                         continue
                 totals = [self.waits.totals(q, shift, now + times, laws) for q in self.questions]
                 part = weight * (stop - now) * (weights @ totals)
-                now, law = stop, later
-                yield now, Position(chain, law), part
+                now, law, position = stop, later, Position(duty, later)
+                yield now, position, part
+
+    def _chain_for(self, duty: Model, levels: float) -> QueueChain:
+        """The last chain if it will do, else a new one."""
+        chain = self._chain
+        if not (chain and chain.model is duty and levels <= chain.states.levels):
+            chain = self._chain = QueueChain(duty, levels, self.limits)
+        return chain
 
     def _cover(self, levels: int) -> bool:
         """Make the waits fit up to `levels` customers. True if they did not."""
@@ -231,11 +231,11 @@ class Course:
                 mean = np.append(mean, np.zeros(max(hi - len(mean), 0)))
                 mean[block.lo : hi] += block.duration / span * block.mean
         lo, rows, errors, *_ = kept[-1]
-        errors = np.broadcast_to(errors, len(rows))
-        after = Law(lo, rows[-1], law.error + abs(1 - total) + ROUNDOFF + float(errors[-1]))
+        error = float(np.max(errors))
+        after = Law(lo, rows[-1], law.error + abs(1 - total) + ROUNDOFF + error)
         if times is None:
             return Laws([Block(0, mean[None], after.error)], 1, self.limits), after
-        kept[-1] = Block(lo, rows[:-1], errors[:-1])
+        kept[-1] = Block(lo, rows[:-1], error)
         return Laws(kept, len(times), self.limits), after
 
 

@@ -37,16 +37,10 @@ class Line:
     def __init__(self, duty: Model, levels: int, limits: Limits) -> None:
         self.duty, self.limits = duty, limits
         self.depth, self.width = int(max(levels - duty.servers + 1, 0)), 1
-        self._means: dict[float, Floats] = {}
+        self._lasting: dict[tuple[float, float], Floats] = {}
         if self.depth:
             enforce(limits, _ADVICE, states=count_states(duty, levels))
-            # With one customer waiting, a phase's end shows whether it moves the line up.
-            states = States(duty, int(duty.servers) + 1)
-            full, waiting, _ = states.first[-3:]
-            self.width = int(waiting - full)
-            source, target, servers, _ = states.phase_ends[:, states.phase_ends[0] >= waiting]
-            moves_up = (target < waiting).astype(np.int64)
-            ends = source - waiting, (target - full) % self.width, moves_up
+            self.width, ends, servers = _phase_ends(duty)
             self._ends = *ends, servers * duty.phase_rate
 
     @property
@@ -77,23 +71,28 @@ class Line:
         duty = self.duty
         if duty.abandonment or not duty.servers or min(duty.servers, duty.phases) > 1:
             return None
-        return np.arange(1.0, self.width * self.depth + 1).reshape(1, -1, self.width).mT
+        return np.arange(1.0, self.width * self.depth + 1).reshape(1, self.depth, self.width).mT
 
-    def mean(self, leaving: float) -> Floats:
-        """The mean time in line, were the duty to last for ever."""
-        if leaving not in self._means:
-            mean, rate = self.full(0.0), self.duty.servers * self.duty.phase_rate
-            if self.depth and (ahead := self._phases_ahead()) is not None:
-                mean += ahead / rate
-            elif self.depth:
-                _mean(mean[0], *self._ends, self.duty.abandonment, rate + leaving)
-            self._means[leaving] = mean
-        return self._means[leaving]
+    def lasting(self, limit: float, leaving: float) -> Floats:
+        """If the duty lasts, the chance of being `late`; with no limit, the mean time in line."""
+        if (limit, leaving) not in self._lasting:
+            ahead, rate = self._phases_ahead(), self.duty.servers * self.duty.phase_rate
+            if not self.depth:
+                values = self.full(0.0)
+            elif ahead is not None:
+                values = (
+                    ahead / rate if limit == math.inf else special.gammaincc(ahead, rate * limit)
+                )
+            elif limit == math.inf:
+                values = self.full(0.0)
+                _mean(values[0], *self._ends, self.duty.abandonment, rate + leaving)
+            else:
+                values = self.late(np.array([limit]), leaving)
+            self._lasting[limit, leaving] = values
+        return self._lasting[limit, leaving]
 
     def late(self, spans: Floats, leaving: float) -> Floats:
         """The chance of not being served within each of `spans`."""
-        if len(spans) == 1 and self.depth and (ahead := self._phases_ahead()) is not None:
-            return special.gammaincc(ahead, self.duty.fastest(math.inf) * float(spans[0]))
         return self.earlier(self.full(1.0), spans, leaving, leaving)
 
     def earlier(self, values: Floats, spans: Floats, leaving: float, reward: float) -> Floats:
@@ -101,7 +100,7 @@ class Line:
         found = np.empty((len(spans), self.width, self.depth))
         over = spans >= self.longest(leaving)
         if over.any():
-            found[over] = reward * self.mean(leaving) if reward else 0.0
+            found[over] = reward * self.lasting(math.inf, leaving) if reward else 0.0
         rows = np.flatnonzero(~over)
         rows = rows[spans[rows].argsort()]
         if not len(rows):
@@ -124,6 +123,20 @@ class Line:
                 _hop(last, mean / hops, *step, room)
         found[found < 1e30 * _FLOOR] = 0.0
         return found
+
+
+def _phase_ends(duty: Model) -> tuple[int, tuple[Ints, Ints, Ints], Ints]:
+    """How many states the busy servers have; for each way that a phase can end, the state before,
+    the state after and whether the line moves up; and the servers who may end it so.
+    """
+    if duty.phases == 1:
+        only = np.zeros(1, dtype=np.int64)
+        return 1, (only, only, only + 1), only + int(duty.servers)
+    states = States(duty, int(duty.servers) + 1)  # one customer waits, to show any move
+    full, waiting, _ = states.first[-3:].tolist()
+    source, target, servers, _ = states.phase_ends[:, states.phase_ends[0] >= waiting]
+    width, moves_up = waiting - full, (target < waiting).astype(np.int64)
+    return width, (source - waiting, (target - full) % width, moves_up), servers
 
 
 @compiled

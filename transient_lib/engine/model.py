@@ -4,6 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple
@@ -79,8 +80,16 @@ class Model:
         """The queue as it would be if this shift lasted for ever."""
         if not self.changes:
             return self
-        held = self.changes[shift - 1] if shift else self
-        return replace(self, servers=held.servers, service=held.service, changes=())
+        if shift not in self._duties:
+            held = self.changes[shift - 1] if shift else self
+            self._duties[shift] = replace(
+                self, servers=held.servers, service=held.service, changes=()
+            )
+        return self._duties[shift]
+
+    @cached_property
+    def _duties(self) -> dict[int, "Model"]:
+        return {}
 
     def at(self, time: float) -> "Model":
         """The duty in force."""
@@ -101,6 +110,10 @@ class Model:
             for stretch in zip([opens, *cuts], [*cuts, closes], rates, strict=True):
                 spells.append((*stretch, duty))
         return spells
+
+    def arrivals(self, begin: float, end: float) -> float:
+        """The mean number of arrivals between two times."""
+        return sum((closes - opens) * rate for opens, closes, rate, _ in self.spells(begin, end))
 
     def fastest(self, levels: float) -> float:
         """The highest rate at which phases end and customers give up, among `levels` customers."""

@@ -78,19 +78,17 @@ class Waits:
                 found = joined[found]
                 summed = summed + present * values[:, found]
                 admitted += present * (found < room)
-        last_place = np.broadcast_to(values[:, room - 1], len(times))
-        return np.column_stack([laws.paired(summed), laws.means(admitted), last_place])
+        totals = np.empty((len(times), 3))
+        totals[:, 0], totals[:, 1] = laws.paired(summed), laws.means(admitted)
+        totals[:, 2] = values[:, room - 1]
+        return totals
 
     def in_line(self, question: Question, shift: int, times: Floats) -> Floats:
         """The values, as `Line` has them, at the `times` of one shift; one row if all are alike."""
         leaving, limit = question.leaving(self.model), question.limit
         line, end = self.line(shift), self.model.span(shift)[1]
-        if not line.depth:
-            return line.full(0.0)
         if end == math.inf or end - times[-1] > min(limit, line.longest(leaving)):
-            return (
-                line.mean(leaving) if limit == math.inf else line.late(np.array([limit]), leaving)
-            )
+            return line.lasting(limit, leaving)
         if limit == math.inf:
             return line.earlier(self._at_end(shift, leaving), end - times, leaving, 1.0)
 
@@ -99,14 +97,13 @@ class Waits:
         opens = [self.model.span(later)[0] for later in range(shift + 1, reach + 1)]
         lasts = shift + np.searchsorted(opens, times + limit, side="right")
         found = np.empty((len(times), line.width, line.depth))
-        for last in np.unique(lasts).tolist():
+        for last in set(lasts.tolist()):
             rows = lasts == last
             if last == shift:
-                found[rows] = line.late(np.array([limit]), leaving)
+                found[rows] = line.lasting(limit, leaving)
                 continue
-            spans = times[rows] + limit - self.model.span(last)[0]
-            spans = np.minimum(spans, self.model.span(last)[1] - self.model.span(last)[0])
-            values = self.line(last).late(spans, leaving)
+            begin, close = self.model.span(last)
+            values = self.line(last).late(np.minimum(times[rows] + limit, close) - begin, leaving)
             for between in range(last - 1, shift, -1):
                 values = self._across(between, self._before_end(between, values), leaving, leaving)
             values = self._before_end(shift, values)

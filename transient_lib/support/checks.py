@@ -2,6 +2,7 @@
 
 import math
 import reprlib
+from datetime import date, timedelta
 from numbers import Real
 from typing import Any
 
@@ -15,7 +16,23 @@ Ints = NDArray[np.int64]
 def refuse(name: str, expected: str, value: Any) -> ValueError:
     """The error for an argument that is not what it must be."""
     shown = value.item() if isinstance(value, np.generic) else value
-    return ValueError(f"{name} must be {expected}, got {reprlib.repr(shown)}")
+    hint = _hint_for_a_time(name, value)
+    return ValueError(f"{name} must be {expected}, got {reprlib.repr(shown)}{hint}")
+
+
+def _hint_for_a_time(name: str, value: Any) -> str:
+    """How to turn a date or a duration, or a list of them, into what the argument takes."""
+    first = value[0] if isinstance(value, list | tuple) and value else value
+    kind, minute = getattr(getattr(first, "dtype", None), "kind", ""), 'pd.Timedelta("1min")'
+    if kind == "M" or isinstance(first, date):
+        mend = f"(pd.to_datetime({name}) - opening) / {minute}"
+    elif kind == "m" or isinstance(first, timedelta):
+        mend = f"pd.to_timedelta({name}) / {minute}"
+        if name in ("arrival", "service", "abandonment", "catastrophe", "rates"):
+            mend = f"{minute} / pd.to_timedelta({name}), since a rate is one over a mean time"
+    else:
+        return ""
+    return f". Times and rates are plain numbers in one unit. For minutes, pass {mend}"
 
 
 def _as_float(value: Any) -> float:
@@ -51,7 +68,7 @@ def reals(name: str, values: Any) -> Floats:
     """A fresh array, of any shape, of finite numbers."""
     try:
         array = np.asarray(values)
-        if array.dtype == object:
+        if array.dtype == object and not _hint_for_a_time(name, values):
             array = np.vectorize(_as_float, otypes=[float])(array)
     except (TypeError, ValueError):
         raise refuse(name, "numbers", values) from None
