@@ -8,7 +8,7 @@ customer rejoins the line. Every map here is stochastic, and none subtracts.
 import numpy as np
 
 from ..support.checks import Floats, Ints
-from ..support.compiled import ROUNDOFF, compiled
+from ..support.compiled import ROUNDOFF, in_place
 from .model import Model
 from .spells import Law
 from .states import States, all_busy, count_states, levels_of
@@ -90,7 +90,7 @@ def _in_service(duty: Model, levels: float) -> tuple[States, Ints, Ints]:
     return states, counts, without
 
 
-@compiled
+@in_place
 def _leave(
     law: Floats,
     servers: int,

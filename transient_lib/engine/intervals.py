@@ -73,7 +73,7 @@ def interval_means(
     bounds = checked_edges(edges)
     wait_limit = checks.number("wait_limit", wait_limit)
     customers = solver.start_law(start, model.capacity, limits)
-    size = estimate_size(model, len(customers) - 1, bounds[1:])
+    size = estimate_size(model, len(customers) - 1, bounds[1:], room=limits.output)
     enforce(limits, states=size.states, steps=size.steps, work=size.work)
     position = Position(
         model.duty(0), Law(0, States(model, len(customers) - 1).just_begun(customers))

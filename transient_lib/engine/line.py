@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from ..support.checks import Floats, Ints
-from ..support.compiled import compiled
+from ..support.compiled import in_place
 from .limits import Limits, enforce
 from .model import Model
 from .states import States, count_states
@@ -20,7 +20,7 @@ from .states import States, count_states
 LOG_NEGLIGIBLE = 37.0  # a chance of exp(-37) is below the rounding of 1
 _LONGEST_HOP = 256.0  # steps in the mean, so that the first Poisson weight is far from underflow
 _FLOOR = 1e-150  # added at each step to keep clear of subnormal numbers, which are slow
-_ADVICE = "Ask for the waits of a queue with fewer phases, or with a capacity"
+_ADVICE = "It is the waits that need them, and the limits are those that the solve was given"
 
 
 def enough_for(events: float) -> float:
@@ -139,7 +139,7 @@ def _phase_ends(duty: Model) -> tuple[int, tuple[Ints, Ints, Ints], Ints]:
     return width, (source - waiting, (target - full) % width, moves_up), servers
 
 
-@compiled
+@in_place
 def _mean(
     mean: Floats,
     source: Ints,
@@ -161,7 +161,7 @@ def _mean(
             mean[state, ahead] = total / (rate + ahead * abandonment)
 
 
-@compiled
+@in_place
 def _hop(
     values: Floats,
     mean: float,

@@ -19,7 +19,6 @@ from ..waits import Question
 
 TOL = 1e-8  # on each share, and added to the target so that a plan is sure to meet it
 _SOLVES = 8  # of the whole plan: about what a search costs
-_ADVICE = "Plan fewer intervals at a time, use fewer phases, or check the units of the rates"
 
 
 class Goal:
@@ -62,9 +61,13 @@ class Goal:
         )
         guess = np.minimum(guess, model.capacity).astype(np.int64)
         self.guess = np.maximum(guess * (self.arrivals > 0), self.least)
-        size = estimate_size(self._staffed(self.guess, 0.0, math.inf), 0, edges[1:])
-        steps, work = _SOLVES * size.steps, _SOLVES * size.work
-        enforce(limits, _ADVICE, states=size.states, steps=steps, work=work)
+        size = estimate_size(
+            self._staffed(self.guess, 0.0, math.inf), 0, edges[1:], room=limits.output
+        )
+        advice = "Use fewer phases" if model.phases > 1 else "Check the units of the rates"
+        enforce(limits, advice, states=size.states)
+        advice += ", or plan for a shorter time"
+        enforce(limits, advice, steps=_SOLVES * size.steps, work=_SOLVES * size.work)
 
     def intervals(self, cost: float = 1.0) -> Iterator[int]:
         """One pass over the intervals. More may follow, so it fills a share of the bar's rest."""
