@@ -84,6 +84,7 @@ def test_the_conda_environment_follows_the_lock():
     assert {"jupyterlab", "numpy", "scipy", "matplotlib", "pandas", "papermill", "nbval"} <= set(
         pins
     )
+    assert pins.pop("python") == "3.12"  # Binder reads only a plain version
     assert pins == {name: locked()[name] for name in pins}
 
 
