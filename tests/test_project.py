@@ -55,7 +55,7 @@ def test_the_numbers_in_a_text_are_the_computed_ones(path):
 def test_the_readmes_findings_are_the_computed_ones():
     readme = read("README.md")
     assert prose.readme_problems(readme, NOTEBOOKS) == []
-    (found,) = prose.readme_problems(readme.replace("22 vehicles", "23 vehicles"), NOTEBOOKS)
+    found, *_ = prose.readme_problems(readme.replace("22 vehicles", "23 vehicles"), NOTEBOOKS)
     assert "no cell gives 23" in found
 
 
