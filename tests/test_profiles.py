@@ -325,7 +325,6 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(
         (table([f"2024-03-11 {h}:00" for h in range(24)] * 2, [5] * 48), "row 26 repeats"),
         (table(["Fri,8:00", "Frri,9:00", "Mon,8:00"], head="day,t,n"), "row 3.*spell them alike"),
         (CLEAN.replace("calls", "Cumulative count"), "running total"),
-        ("date,8:00,9:00,10:00\n2024-03-11,5,7,9\n2024-03-12,5,7,9", "times run along row 1"),
         (table(["2024-02-29 8:00", "2024-02-30 8:00"]), "row 3.*no date"),
         (table(["2024-02-29 8:00", "9:00"]), "row 3 has no date"),
         ("no,time,calls\n1,8:00,\n2,9:00,\n", "row 2.*count is empty"),

@@ -1,24 +1,30 @@
-"""Reading a file of arrivals per interval as people save it; docs/demand-files.md has the rules.
+"""Reading a file of arrivals as people save it; docs/demand-files.md has the rules.
 
-This serves `transient solve` and notebook 12. It is not part of the supported interface.
+This serves `transient solve`, `transient staff` and notebook 12. It is not part of the supported
+interface.
 """
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ..support.checks import Floats, refuse
+from ..support.checks import Floats, Ints, refuse
 from .columns import ENDS
-from .counts import rate_unit, read_counts
-from .layout import find_layout
-from .sheets import read_rows
-from .times import Moment, from_ends, interval_lengths, read_times
-from .values import DAY, HOUR, MINUTE, duration, some, spell
+from .counts import rate_unit, read_amounts
+from .layout import Layout, find_layout
+from .logs import count_arrivals
+from .options import Options
+from .repeats import each_time_once
+from .sheets import read_sheet
+from .times import from_ends, interval_lengths, read_times
+from .values import DAY, HOUR, MINUTE, counted, duration, some, spell
 
-__all__ = ["Demand", "duration", "read_demand", "spell"]
+__all__ = ["Demand", "Options", "duration", "read_demand", "spell"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +32,9 @@ class Demand:
     """Expected arrivals in intervals that are in order and do not overlap.
 
     `starts` and `ends` are minutes from the first start, which is `origin` minutes past midnight.
-    `notes` says how the file was read.
+    `notes` says how the file was read. `servers` and `service_times` (in minutes) are there if
+    the user named their columns. `restated` has the columns, `start` or `end`, that a file of
+    these intervals needs where `labels` alone would be read back otherwise.
     """
 
     labels: tuple[str, ...]
@@ -35,6 +43,9 @@ class Demand:
     arrivals: Floats
     origin: float
     notes: tuple[str, ...]
+    servers: Ints | None = None
+    service_times: Floats | None = None
+    restated: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def rates(self) -> Floats:
@@ -42,19 +53,8 @@ class Demand:
         return self.arrivals / (self.ends - self.starts)
 
 
-def read_demand(
-    file: str | os.PathLike[str],
-    *,
-    time_column: str | int | None = None,
-    count_column: str | int | None = None,
-    sheet: str | None = None,
-    interval: str | None = None,
-    date_order: str | None = None,
-    decimal: str | None = None,
-    empty_as_zero: bool = False,
-    add_repeats: bool = False,
-) -> Demand:
-    """Read a CSV, TSV or xlsx file. The options are the flags of `transient solve`.
+def read_demand(file: str | os.PathLike[str], **flags: Any) -> Demand:
+    """Read a CSV, TSV or xlsx file. The keywords are those of `Options`.
 
     Raises
     ------
@@ -63,99 +63,94 @@ def read_demand(
     """
     if not isinstance(file, str | os.PathLike):
         raise refuse("file", "a path", file)
-    for flag, value, allowed in (
-        ("--date-order", date_order, (None, "dmy", "mdy", "ymd")),
-        ("--decimal", decimal, (None, "point", "comma")),
-        ("--empty-as-zero", empty_as_zero, (False, True)),
-        ("--add-repeats", add_repeats, (False, True)),
-    ):
-        if value not in allowed:
-            raise refuse(flag, " or ".join(str(a) for a in allowed if a is not None), value)
-    seconds = None if interval is None else duration("--interval", interval)
-    if seconds is not None and not (
-        1 <= seconds <= 366 * DAY and abs(seconds - round(seconds)) < 1e-6
-    ):
-        raise refuse("--interval", "a whole number of seconds, up to a year", interval)
-    length = None if seconds is None else round(seconds)
-    time, count, page = (None if x is None else str(x) for x in (time_column, count_column, sheet))
-
+    options = Options(**flags)
     notes: list[str] = []
     try:
-        rows, separator = read_rows(Path(file), page)
-        layout = find_layout(rows, time=time, count=count, delimited=bool(separator), notes=notes)
-        moments, dated = read_times(
-            layout, interval=length, date_order=date_order, add_repeats=add_repeats, notes=notes
-        )
-        counts = read_counts(
-            layout, decimal=decimal, separator=separator, empty_as_zero=empty_as_zero, notes=notes
-        )
-        moments, counts = _in_order(moments, counts, add_repeats, dated, notes)
-        lengths = np.array(interval_lengths(moments, length))
+        layout = find_layout(read_sheet(Path(file), options.sheet), options, notes)
+        rows, dated = read_times(layout, options, notes)
+        rows = rows.assign(**read_amounts(layout, options, notes))
+        if options.log:
+            table = count_arrivals(rows, options.length)
+        else:
+            table = _intervals(rows, layout, options, dated, notes)
     except ValueError as error:
         raise ValueError(f"{os.fspath(file)}: {error}") from None
 
-    ending = layout.time.words & ENDS and not layout.time.words & {"start", "from", "von"}
-    if ending and not any(m.length for m in moments):
-        moments = from_ends(moments, int(lengths[0]))
-        notes.append(f"Read {layout.time} as the ends of the intervals.")
-    arrivals = np.array(counts)
-    if (unit := rate_unit(layout.count.heading)) and (lengths != unit).any():
-        arrivals *= lengths / unit
-        notes.append(
-            f"Read {layout.count} as a rate, and scaled it to the length of each interval."
-        )
-    labels = _labels(moments, dated)
-    starts = np.array([m.elapsed - moments[0].elapsed for m in moments])
+    labels = _labels(table.clock, dated, days=np.ptp(table.clock) >= DAY)
+    starts = (table.elapsed - table.elapsed.iloc[0]).to_numpy()
+    lengths = table.length.to_numpy()
     sizes = " to ".join(spell(size) for size in sorted({lengths.min(), lengths.max()}))
     when = f"{layout.date} and {layout.time}" if layout.date else layout.time
+    counts = f"counts from {layout.count}" if layout.count else "an arrival for each row"
     read = (
-        f"{_counted(len(labels), 'interval')} of {sizes}, the first at {labels[0]}: "
-        f"times from {when}, counts from {layout.count}."
+        f"{counted(len(labels), 'interval')} of {sizes}, the first at {labels[0]}: "
+        f"times from {when}, {counts}."
     )
+    servers, service_times = _servers(table, notes), _service_times(table, notes)
+    if (usual := np.median(lengths)) >= 3 * HOUR:
+        notes.append(
+            f"Warning: intervals of {spell(usual)} hide the peak. Arrivals are spread evenly over "
+            "each, so the real waits will be longer. Use counts by the hour, or finer."
+        )
     gaps = starts[1:] - (starts + lengths)[:-1]
     if after_gaps := [labels[i + 1] for i in np.flatnonzero(gaps)]:
         notes.append(
-            f"{_counted(len(after_gaps), 'gap')} ({spell(gaps.sum())} in all) taken to have no "
+            f"{counted(len(after_gaps), 'gap')} ({spell(gaps.sum())} in all) taken to have no "
             f"arrivals, while the servers work on: before {some(after_gaps, 3)}."
         )
-    origin = moments[0].clock % DAY / MINUTE
     return Demand(
-        labels, starts / MINUTE, (starts + lengths) / MINUTE, arrivals, origin, (read, *notes)
+        labels=tuple(labels),
+        starts=starts / MINUTE,
+        ends=(starts + lengths) / MINUTE,
+        arrivals=table.arrivals.to_numpy(float, copy=True),
+        origin=int(table.clock.iloc[0]) % DAY / MINUTE,
+        notes=(read, *notes),
+        servers=servers,
+        service_times=service_times,
+        restated=_restated(table, dated),
     )
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def _in_order(
-    moments: list[Moment], counts: list[float], add_repeats: bool, dated: bool, notes: list[str]
-) -> tuple[list[Moment], list[float]]:
-    """The rows by time, each time once."""
-    firsts: dict[int, Moment] = {}
-    totals: dict[int, float] = {}
-    for moment, count in zip(moments, counts, strict=True):
-        first = firsts.setdefault(moment.elapsed, moment)
-        if first is not moment and not (add_repeats and first.length == moment.length):
-            fix = f"; correct it, {'add a column of dates, ' * (not dated)}or pass --add-repeats"
-            if add_repeats:
-                fix = " with another end; correct it"
-            raise ValueError(f"row {moment.row} repeats the time of row {first.row}{fix}")
-        totals[moment.elapsed] = totals.get(moment.elapsed, 0) + count
-    if len(firsts) < len(moments):
+def _intervals(
+    rows: pd.DataFrame, layout: Layout, options: Options, dated: bool, notes: list[str]
+) -> pd.DataFrame:
+    """The rows of a table of counts as intervals: in order, each with its start and its length."""
+    table = each_time_once(rows, layout, options, dated, notes)
+    ranged = table.length.any()
+    table["length"] = interval_lengths(table, options.length, layout.or_log)
+    if layout.time.words & ENDS and not layout.time.words & {"start", "from", "von"} and not ranged:
+        table = from_ends(table)
+        notes.append(f"Read {layout.time} as the ends of the intervals.")
+    if layout.count and (unit := rate_unit(layout.count.heading)) and (table.length != unit).any():
+        table["arrivals"] *= table.length / unit
         notes.append(
-            f"Added {_counted(len(moments) - len(firsts), 'row')} to others of their time."
+            f"Read {layout.count} as a rate, and scaled it to the length of each interval."
         )
-    order = sorted(firsts)
-    if order != list(firsts):
-        notes.append("The rows were put in order of time.")
-    return [firsts[t] for t in order], [totals[t] for t in order]
+    return table
 
 
-def _labels(moments: list[Moment], dated: bool) -> tuple[str, ...]:
-    """Each start in one standard form, so that none of the file's own text reaches an output."""
-    seconds = any(m.clock % MINUTE for m in moments)
-    days = moments[-1].clock - moments[0].clock >= DAY
+def _servers(table: pd.DataFrame, notes: list[str]) -> Ints | None:
+    if "servers" not in table:
+        return None
+    whole = np.floor(table.servers.to_numpy() + 0.5)
+    if rounded := int((whole != table.servers).sum()):
+        notes.append(f"Rounded the servers to a whole number in {counted(rounded, 'interval')}.")
+    return np.minimum(whole, 2**53).astype(np.int64)
+
+
+def _service_times(table: pd.DataFrame, notes: list[str]) -> Floats | None:
+    if "service" not in table:
+        return None
+    seconds = table.service
+    notes.append(f"Mean service times run from {spell(seconds.min())} to {spell(seconds.max())}.")
+    if missing := int(seconds.isna().sum()):
+        notes.append(f"Kept the last service time in {counted(missing, 'interval')} without one.")
+    return seconds.ffill().bfill().to_numpy() / MINUTE
+
+
+def _labels(clocks: pd.Series, dated: bool, *, days: bool) -> list[str]:
+    """Each time in one standard form, so that none of the file's own text reaches an output."""
+    seconds = bool((clocks % MINUTE).any())
 
     def label(clock: int) -> str:
         day, rest = divmod(clock, DAY)
@@ -164,4 +159,23 @@ def _labels(moments: list[Moment], dated: bool) -> tuple[str, ...]:
             return f"{date.fromordinal(day)} {text}"
         return f"day {day + 1} {text}" if days else text
 
-    return tuple(label(m.clock) for m in moments)
+    return [label(clock) for clock in clocks.tolist()]
+
+
+def _restated(table: pd.DataFrame, dated: bool) -> dict[str, list[str]]:
+    """What the labels leave out: a change of the clocks, a night, or the intervals' lengths."""
+    columns, steps = {}, np.diff(table.elapsed)
+    offsets = (table.clock - table.elapsed) // MINUTE
+    if offsets.nunique() > 1:
+        zones = [f"{'-' if x < 0 else '+'}{abs(x) // 60:02}:{abs(x) % 60:02}" for x in offsets]
+        starts = _labels(table.clock, dated, days=False)
+        columns["start"] = [a.replace(" ", "T") + b for a, b in zip(starts, zones, strict=True)]
+    elif not dated and (steps[np.diff(table.clock // DAY) > 0] > 3 * HOUR).any():
+        columns["start"] = _labels(table.clock, dated, days=True)
+    try:
+        implied = (interval_lengths(table.assign(length=0), None) == table.length).all()
+    except ValueError:
+        implied = False
+    if not implied:
+        columns["end"] = _labels(table.clock + table.length, dated=False, days=False)
+    return columns

@@ -21,6 +21,14 @@ ROW_NUMBERS = {"#", "no", "nr", "row", "id", "index", "unnamed", "line"}
 DURATIONS = {"aht", "asa", "handle", "handling", "talk", "wait", "service", "duration"}
 NO_COUNTS = DURATIONS | {"agents", "servers", "staff", "year", "weekday", "id", "%", "percent"}
 COUNTS = {"arrivals", "calls", "count", "counts", "volume", "vehicles", "customers", "patients"}
+OFFERED = {"offered", "arrivals", "volume", "received", "presented", "incoming", "inbound"}
+OUTCOMES = {"answered", "handled", "served", "abandoned", "abandons", "abandon", "missed", "lost"}
+TALLIES = COUNTS | OFFERED | {"n", "total", "qty", "flow", "cars", "anzahl", "anrufe", "appels"}
+QUEUES = {"queue", "lane", "skill", "line", "site", "team", "direction", "channel", "gate", "booth"}
+
+TOTAL = re.compile(
+    r"\b(?:(?:sub)?tota+l[es]?|sum|summe|gesamt\w*|ergebnis|average|avg|mean|max|min|peak)\b", re.I
+)
 
 
 def words_of(text: str) -> set[str]:
@@ -69,6 +77,23 @@ class Column:
     def numbers(self) -> list[float]:
         """The numbers among the first cells."""
         return [x for x in map(number, self.sample) if x is not None]
+
+    @property
+    def names_days(self) -> bool:
+        """True of "Date", "day of week" and "Day no", but not of "day type" or "calls today"."""
+        plain = DAYS | ROW_NUMBERS | {"number", "name", "of", "week", "month", "shift", "report"}
+        return bool(self.words & DAYS) and self.words <= plain
+
+    @property
+    def is_tally(self) -> bool:
+        """Whether the heading says that the column counts arrivals, unlike "calls in queue"."""
+        others = NO_COUNTS | TIMES | {"queue", "waiting", "ahead"}
+        return self.holds == "number" and bool(self.words & TALLIES) and not self.words & others
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether the column holds fractions, as one of rain or temperature does."""
+        return any(x % 1 for x in self.numbers)
 
     @property
     def counts_rows(self) -> bool:

@@ -2,85 +2,86 @@
 
 from collections import Counter
 from datetime import date
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
-from .columns import Column
 from .layout import Layout
+from .options import Options
 from .sheets import Row
-from .values import DAY, HOUR, Cell, Stamp, calendar_day, number, quoted, spell, stamp, weekdays
+from .values import DAY, HOUR, Cell, Stamp, calendar_day, number, quoted, spell, weekdays
 
-_SERIALS = (20_000, 80_000)  # the spreadsheet day numbers of 1954 to 2119
-_SERIAL_ZERO = date(1899, 12, 30).toordinal()
 _NIGHT = 6 * HOUR  # the longest step that is taken to pass midnight within a shift
+_ORDERS = ["dmy", "mdy", "ymd"]
 
 
-def numbered_day(value: float) -> Stamp | None:
-    """A spreadsheet's serial date and time, or a date written as 20240311."""
-    if _SERIALS[0] < value < _SERIALS[1]:
-        day, clock = divmod(round(value * DAY), DAY)
-        return Stamp(date.fromordinal(_SERIAL_ZERO + day).isoformat(), clock)
-    if value.is_integer() and 19_000_000 < value < 22_000_000:
-        digits = f"{value:.0f}"
-        return Stamp(f"{digits[:4]}-{digits[4:6]}-{digits[6:]}")
-    return None
+def _calendar(
+    firsts: dict[str, tuple[int, Cell]], date_order: str | None, notes: list[str]
+) -> dict[str, date]:
+    """Each date that is written, under the one order of day and month that fits them all.
 
-
-def dates_beside(rows: list[Row], column: Column) -> list[str]:
-    """The dates of a column of their own."""
-    days = []
-    for row, cell in zip(rows, column.filled(rows), strict=True):
-        value = number(cell)
-        found = stamp(cell) if value is None else numbered_day(value)
-        if not (found and found.day):
-            raise ValueError(
-                f"row {row.number}, {column}: {quoted(cell)} is no date; write it as 2024-03-11"
-            )
-        days.append(found.day)
-    return days
-
-
-def _calendar(first_rows: dict[str, int], date_order: str | None) -> dict[str, date]:
-    """Each date that is written, under the one order of day and month that fits them all."""
-    dotted = all("." in text for text in first_rows)  # no convention puts the month first there
-    orders = [date_order] if date_order else ["dmy"] if dotted else ["dmy", "mdy"]
-    readings = [
-        {text: day for text in first_rows if (day := calendar_day(text, order))} for order in orders
+    `firsts` has the row on which each is first written, and the weekday there.
+    """
+    readings = {
+        o: {text: day for text in firsts if (day := calendar_day(text, o))} for o in _ORDERS
+    }
+    dotted = all("." in text for text in firsts)  # no convention puts the month first there
+    bare = all(text.isdigit() for text in firsts)
+    orders = [date_order] if date_order else _ORDERS[: 3 if bare else 1 if dotted else 2]
+    week = {} if date_order else weekdays(name for _, name in firsts.values())
+    agree = [
+        order
+        for order, days in readings.items()
+        if week and all(t in days and days[t].weekday() == week[n] for t, (_, n) in firsts.items())
     ]
-    best = max(readings, key=len)
-    for text, row in first_rows.items():
+    settled = [order for order in orders if order in agree] or agree
+    first, (row, _) = next(iter(firsts.items()))
+    if settled and settled != orders:
+        orders = settled
+        notes.append(f"By its weekday, {quoted(first)} is {readings[orders[0]][first]:%d %B %Y}.")
+
+    best = max((readings[order] for order in orders), key=len)
+    whole = [order for order in _ORDERS if len(readings[order]) == len(firsts)]
+    days = set(best.values())
+    # Days that are read as years give a year for nearly every date.
+    scattered = len(days) > 1 and 2 * len({day.year for day in days}) > len(days) + 1
+    suspect = len(best) < len(firsts) or (scattered and not settled)
+    if not date_order and suspect and "ymd" in whole and readings["ymd"] != best:
+        raise ValueError(
+            f"row {row}: {quoted(first)} seems to begin with the year; if it is "
+            f"{readings['ymd'][first]:%d %B %Y}, pass --date-order ymd, or else write years in full"
+        )
+    for text, (row, _) in firsts.items():
         if text not in best:
+            fix = f", or pass --date-order {' or '.join(whole)}" * bool(whole)
             raise ValueError(
                 f"row {row}: {quoted(text)} is no date, or not in the order of the others; "
-                "correct it, or give the order with --date-order"
+                f"correct it{fix}"
             )
-        for other in readings:
-            if len(other) == len(first_rows) and other[text] != best[text]:
-                raise ValueError(
-                    f"row {row}: {quoted(text)} is {best[text]:%d %B} with --date-order dmy and "
-                    f"{other[text]:%d %B} with --date-order mdy; pass one of them"
-                )
-    days = sorted(set(best.values()))
-    if not date_order and len(days) > 1 and 2 * len({day.year for day in days}) > len(days) + 1:
-        text, row = next(iter(first_rows.items()))
-        if calendar_day(text, "ymd") not in (None, best[text]):
-            raise ValueError(
-                f"row {row}: {quoted(text)} may begin with the year; give --date-order ymd or dmy"
-            )
+        rivals = {readings[order][text]: order for order in orders if order in whole}
+        if len(rivals) > 1:
+            both = " and ".join(f"{d:%d %B %Y} with --date-order {o}" for d, o in rivals.items())
+            raise ValueError(f"row {row}: {quoted(text)} is {both}; pass one of them")
     return best
 
 
 def with_dates(
-    rows: list[Row], stamps: list[Stamp], date_order: str | None, notes: list[str]
+    layout: Layout, stamps: list[Stamp], options: Options, notes: list[str]
 ) -> list[int]:
     """Each row's start in seconds, from its date and its clock time."""
-    first_rows: dict[str, int] = {}
+    rows = layout.rows
+    firsts: dict[str, tuple[int, Cell]] = {}
     for row, s in zip(rows, stamps, strict=True):
-        first_rows.setdefault(s.day, row.number)
-    days = _calendar(first_rows, date_order)
+        if s.day not in firsts:
+            firsts[s.day] = (
+                row.number,
+                s.weekday or (row.at(layout.day.index) if layout.day else ""),
+            )
+    days = _calendar(firsts, options.date_order, notes)
     clocks = [days[s.day].toordinal() * DAY + (s.clock or 0) for s in stamps]
     if max(clocks) >= (date.max.toordinal() - 366) * DAY:
         row = rows[clocks.index(max(clocks))]
         raise ValueError(f"row {row.number}: the date is too far ahead; correct it")
+    if options.log:
+        return clocks
 
     shifts = _past_midnight(clocks, [s.day for s in stamps])
     if shifts != clocks and shifts == sorted(shifts):
@@ -110,21 +111,33 @@ def _past_midnight(clocks: list[int], days: list) -> list[int]:
 
 
 def without_dates(
-    layout: Layout, stamps: list[Stamp], add_repeats: bool, notes: list[str]
+    layout: Layout, stamps: list[Stamp], options: Options, notes: list[str]
 ) -> list[int]:
     """Each row's start in seconds from the first midnight."""
     rows, clocks = layout.rows, [s.clock or 0 for s in stamps]
     lanes: list[Cell] = layout.lane.filled(rows) if layout.lane else [""] * len(rows)
     names: list[Cell] = layout.day.filled(rows) if layout.day else [s.weekday for s in stamps]
+    if len(set(names)) == 1 and options.log:
+        moves = [b - a for a, b in pairwise(clocks)]
+        if all(move >= 0 or move + DAY <= _NIGHT for move in moves):  # in order, through midnight
+            return list(
+                accumulate((move % DAY if move < 0 else move for move in moves), initial=clocks[0])
+            )
+        notes.append("The log has no dates, so all its rows were taken as one day's.")
+        return clocks
     if len(set(names)) == 1:
+        counts = [row.at(layout.count.index) for row in rows] if layout.count else clocks
+        copies = len(set(zip(clocks, counts, strict=True))) == len(set(clocks))
+        flag = "--drop-repeats" if copies else "--add-repeats"
+        one_day = options.add_repeats or (options.drop_repeats and copies)
         # Each queue or lane starts from the first day again, and so repeats the times of the last.
         edges = [0, *(i for i, (a, b) in enumerate(pairwise(lanes), 1) if a != b), len(rows)]
         parts = [slice(*pair) for pair in pairwise(edges)]
-        return [t for p in parts for t in _by_clock(rows[p], clocks[p], add_repeats, notes)]
+        return [t for p in parts for t in _by_clock(rows[p], clocks[p], one_day, flag, notes)]
 
     week = weekdays(names)
     known = week or all(number(name) is not None for name in names)
-    if not known:
+    if not known and not options.log:
         _check_spelling(rows, names, clocks)
     notes.append(
         f"Took the days from {layout.day or layout.time}"
@@ -178,8 +191,13 @@ def _goes_back(row: Row, seconds: int) -> ValueError:
     )
 
 
-def _by_clock(rows: list[Row], clocks: list[int], add_repeats: bool, notes: list[str]) -> list[int]:
-    """A new day begins at midnight, or where the same list of times starts over."""
+def _by_clock(
+    rows: list[Row], clocks: list[int], one_day: bool, flag: str, notes: list[str]
+) -> list[int]:
+    """A new day begins at midnight, or where the same list of times starts over.
+
+    With `one_day`, which the user asks for by `flag`, a time that comes again is a repeat.
+    """
     moves = [b - a for a, b in pairwise(clocks)]
     if len(moves) > 1 and max(moves) < 0:
         return clocks  # the latest row comes first
@@ -188,7 +206,7 @@ def _by_clock(rows: list[Row], clocks: list[int], add_repeats: bool, notes: list
     for i, (clock, move) in enumerate(zip(clocks[1:], moves, strict=True), 1):
         starts_over = clocks[i : i + 2] == clocks[:2] and len(seen) == distinct
         new_day = -DAY < move < 0 and (move + DAY <= night or starts_over)
-        if clock in seen and (add_repeats or (not new_day and not days)):
+        if clock in seen and (one_day or (not new_day and not days)):
             result.append(seen[clock])  # a repeat, to be added or refused with the others
             continue
         if new_day:
@@ -196,7 +214,7 @@ def _by_clock(rows: list[Row], clocks: list[int], add_repeats: bool, notes: list
             if days == 1:
                 notes.append(
                     f"A new day begins where the clock goes back, first at row {rows[i].number}."
-                    + " If these are rows of the same day, pass --add-repeats." * starts_over
+                    + f" If these are rows of the same day, pass {flag}." * starts_over
                 )
         elif move < 0:
             raise _goes_back(rows[i], -move)

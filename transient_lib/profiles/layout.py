@@ -1,167 +1,126 @@
-"""Finding the table in a file: its header, its columns of times and of counts, and its rows."""
+"""Which of a table's columns hold the times and the counts, and which of its rows hold data."""
 
 import math
-import re
 from collections import Counter
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from itertools import chain, pairwise
+from typing import Any
 
 from .columns import (
     COUNTS,
     DATES,
-    DAYS,
     DURATIONS,
     ENDS,
     HOURS,
     NO_COUNTS,
+    OFFERED,
+    OUTCOMES,
     PERIODS,
-    ROW_NUMBERS,
     TIMES,
+    TOTAL,
     Column,
-    words_of,
 )
-from .sheets import Row, tidy
-from .values import kind, number, quoted, some, stamp, weekdays
+from .logs import log_rows, refuse_log
+from .options import Options
+from .sheets import Row, Sheet
+from .table import find_table
+from .values import counted, kind, number, quoted, some, stamp, weekdays
 
-_TOTAL = re.compile(
-    r"\b(?:(?:sub)?tota+l[es]?|sum|summe|gesamt\w*|ergebnis|average|avg|mean|max|min|peak)\b", re.I
-)
+_ARRIVED = {"arrived", "arrival", "received", "queued", "entered"}
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The columns to read. The last four are there where the file has them beside `time`.
+    """The rows and columns to read. Only `time` is always there.
 
-    `day` names or numbers the days, and `lane` tells apart lists of the same times.
+    `day` names or numbers the days, and `lane` tells apart lists of the same times. `or_log` ends
+    a message about a file that could be a log after all.
     """
 
     rows: list[Row]
+    separator: str
     time: Column
-    count: Column
-    date: Column | None
-    end: Column | None
-    day: Column | None
-    lane: Column | None
+    count: Column | None = None
+    date: Column | None = None
+    day: Column | None = None
+    service: Column | None = None
+    servers: Column | None = None
+    end: Column | None = None
+    lane: Column | None = None
+    others: tuple[Column, ...] = ()
+    or_log: str = ""
 
 
-def find_layout(
-    rows: list[Row], *, time: str | None, count: str | None, delimited: bool, notes: list[str]
-) -> Layout:
-    """The table in `rows`, with the columns that the user named or the only ones that can serve."""
-    header, body = _split(rows)
-    columns = _columns(header, body, delimited)
-    counts = _named(columns, count, "--count-column")
-    others = [c for c in columns if c is not counts]
-    times = _named(columns, time, "--time-column") or _time_column(others)
-    if times is counts:
-        raise ValueError(f"--time-column and --count-column both name {times}")
-    others = [c for c in others if c is not times]
-    date = _date_column(others, times)
-    end = next((c for c in others if _ends(times, c)), None)
+def find_layout(sheet: Sheet, options: Options, notes: list[str]) -> Layout:
+    """The table in a sheet, with the columns that the user named, or the only ones that fit."""
+    columns, head, rest, named = find_table(sheet, options, notes)
+    others = [c for c in columns if c not in named.values()]
+    time = named.get("time") or _time_column(others, options.log)
+    others = [c for c in others if c is not time]
+    date = _date_column(others, time)
+    end = next((c for c in others if _ends(time, c)), None)
     others = [c for c in others if c not in (date, end)]
-    counts = counts or _count_column(others, times)
-    others = [c for c in others if c is not counts]
-    _refuse_split_clock(times, others)
-    data = _data_rows(body, times, counts, notes)
-    for row in data:
-        for column in filter(None, (date, times, end, counts)):
+    count = named.get("count")
+    tally = count or next((c for c in others if c.is_tally), None)
+    if not options.log:
+        if not (end and (tally or _follows(time, end))):
+            refuse_log(head, time, date, tally, options)
+        count = count or _count_column(others, time, notes)
+    elif tally and not count:
+        notes.append(f"If {tally} says how many came at once, name it with --count-column.")
+    others = [c for c in others if c is not count]
+    _refuse_split_clock(time, others)
+    days = [c for c in others if weekdays(c.sample) or c.names_days]
+    day = min(days, key=lambda c: not weekdays(c.sample), default=None)
+
+    used: dict[str, Any] = {"time": time, **named, "count": count, "date": date, "day": day}
+    if options.log:
+        kept = {role: column for role, column in used.items() if column}
+        rows = log_rows(chain(head, rest), time, [*kept.values()][1:], options.drop_repeats, notes)
+        used = {role: replace(column, index=i) for i, (role, column) in enumerate(kept.items())}
+    else:
+        assert count
+        rows = _data_rows([*head, *rest], time, count, notes)
+        lane = next((c for c in others if c not in days and _is_lane(c, time, rows)), None)
+        used |= {"end": end, "lane": lane}
+    if not rows:
+        raise ValueError(f"{time} holds no times; name another with --time-column")
+    if not sheet.separator:
+        _check_workbook(rows, [c for r, c in used.items() if c and r not in ("day", "lane")])
+    if hidden := sorted(sheet.hidden.intersection(row.number for row in rows)):
+        notes.append(
+            f"Counted {counted(len(hidden), 'row')} that the workbook hides or filters out: row "
+            f"{some(hidden)}. To leave rows out, delete them or use --where."
+        )
+    or_log = "" if tally else ", or pass --log if each row is one arrival"
+    return Layout(rows, sheet.separator, others=tuple(others), or_log=or_log, **used)
+
+
+def _check_workbook(rows: list[Row], columns: list[Column]) -> None:
+    for row in rows:
+        for column in columns:
             if isinstance(cell := row.at(column.index), float) and math.isnan(cell):
                 raise ValueError(
                     f"row {row.number}, {column}: the formula was saved without its value; "
                     "open the workbook in a spreadsheet program, and save it again"
                 )
-    days = [c for c in others if weekdays(c.sample) or _names_days(c.words)]
-    day = min(days, key=lambda c: not weekdays(c.sample), default=None)
-    lane = next((c for c in others if c not in days and _is_lane(c, times, data)), None)
-    return Layout(data, times, counts, date, end, day, lane)
-
-
-def _columns(header: list[Row], body: list[Row], delimited: bool) -> list[Column]:
-    width = max(len(row.cells) for row in header + body)
-    if delimited and header and len(header[0].cells) > 1:
-        for row in body:
-            if any(row.cells[len(header[0].cells) :]):
-                raise ValueError(
-                    f"row {row.number} has more cells than the header; "
-                    "put quotes round a number or a text that holds the separator"
-                )
-    columns = []
-    for i in range(width):
-        labels = [c if isinstance(c, str) else f"{c:g}" for c in (row.at(i) for row in header)]
-        sample = [row.at(i) for row in body if row.at(i) != ""][:500]
-        columns.append(Column(i, next(filter(None, labels), ""), " ".join(labels), sample))
-    if sum(bool((s := stamp(c.name)) and s.clock is not None) for c in columns) > 2:
-        raise ValueError(
-            f"the times run along row {header[0].number}; give each interval a row of its own"
-        )
-    return columns
-
-
-def _split(rows: list[Row]) -> tuple[list[Row], list[Row]]:
-    """The header (the names, then any units) and the rows below it. Titles above are dropped."""
-    shapes = [
-        tuple((i, k) for i, k in enumerate(map(kind, row.cells)) if k in ("number", "time"))
-        for row in rows[:500]
-    ]
-    usual = Counter(shape for shape in reversed(shapes) if len(shape) > 1).most_common(1)
-    if not usual:
-        found = "no row has both a time and a count" if rows else "the file is empty"
-        raise ValueError(f"{found}; it needs a row for each interval, such as 07:30,120")
-    places = [i for i, _ in usual[0][0]]
-
-    def is_heading(n: int) -> bool:
-        texts = [str(c) for c in map(rows[n].at, places) if kind(c) == "text"]
-        if any(i in places for i, _ in shapes[n]):  # as in "hour,2024", but not in "08:00,n/a"
-            return any(words_of(text) <= TIMES and text[0].isalpha() for text in texts)
-        return any(not re.match(r"\d|n/a$|nan$|#\w", text, re.I) for text in texts)
-
-    def known(n: int) -> int:
-        names = [str(cell) for cell in rows[n].cells if not str(cell).startswith(("(", "["))]
-        return sum(len(name) > 1 and bool(words_of(name) & (TIMES | COUNTS)) for name in names)
-
-    def is_full(n: int) -> bool:
-        return sum(cell != "" for cell in rows[n].cells) > 1
-
-    headings = [n for n in range(shapes.index(usual[0][0])) if is_heading(n)]
-    if not headings:
-        return [], rows
-    last = max(headings, key=lambda n: (is_full(n), n))
-    above = last - 1
-    has_units = above in headings and is_full(above) and rows[above].number + 1 == rows[last].number
-    first = above if has_units and known(above) > known(last) else last
-    return rows[first : last + 1], rows[last + 1 :]
-
-
-def _named(columns: list[Column], name: str | None, flag: str) -> Column | None:
-    if name is None:
-        return None
-    wanted = tidy(name).casefold()
-    found = [c for c in columns if c.name.casefold() == wanted]
-    found = found or [c for c in columns if c.heading.casefold().endswith(f" {wanted}")]
-    found = found or [c for c in columns if str(c.index + 1) == wanted]
-    if len(found) != 1:
-        names = some((f"{c.index + 1} {quoted(c.name)}" for c in columns if c.name or c.sample), 12)
-        raise ValueError(
-            f"{flag} {quoted(name)} names {'several columns' if found else 'no column'}; "
-            f"give the name or the number of one of: {names}"
-        )
-    return found[0]
 
 
 def _only(found: list[Column], what: str, flag: str) -> Column:
     if len(found) > 1:
-        names = some(quoted(c.name) if c.name else c.index + 1 for c in found)
+        names = some((quoted(c.name) if c.name else c.index + 1 for c in found), 30)
         raise ValueError(f"columns {names} could each hold the {what}; choose one with {flag}")
     return found[0]
 
 
-def _time_column(columns: list[Column]) -> Column:
+def _time_column(columns: list[Column], log: bool) -> Column:
     columns = [c for c in columns if not c.words & DURATIONS]
     clocks = [c for c in columns if c.holds == "time"]
     clocks = [c for c in clocks if not any(_ends(start, c) for start in clocks)] or clocks
     numeric = [c for c in columns if c.holds == "number" and not c.words & COUNTS]
     rising = [c for c in numeric if _rises_evenly(c.numbers)]
     for found in (
+        [c for c in clocks if log and c.words & _ARRIVED],
         [c for c in clocks if c.words & (TIMES | PERIODS) and len(set(c.sample)) > 1],
         clocks,
         [c for c in numeric if c.words & HOURS],
@@ -199,15 +158,9 @@ def _date_column(columns: list[Column], times: Column) -> Column | None:
     return date if not own or (date and len(own) == 1 < len(set(date.sample))) else None
 
 
-def _names_days(words: set[str]) -> bool:
-    """True of "Date", "day of week" and "Day no", but not of "day type" or "calls today"."""
-    plain = DAYS | ROW_NUMBERS | {"number", "name", "of", "week", "month", "shift", "report"}
-    return bool(words & DAYS) and words <= plain
-
-
 def _is_lane(column: Column, times: Column, rows: list[Row]) -> bool:
     """Whether the column changes only where the times start over, as a queue's name does."""
-    if column.words & (PERIODS | NO_COUNTS - {"id", "service"}):
+    if column.words & (PERIODS | NO_COUNTS - {"id", "service"}) or column.is_measured:
         return False
     changes = zip(rows[1:], pairwise(column.filled(rows)), strict=True)
     return {row.at(times.index) for row, (a, b) in changes if a != b} == {rows[0].at(times.index)}
@@ -219,23 +172,49 @@ def _ends(start: Column, end: Column) -> bool:
         return False
     if end.words & ENDS and not end.words & COUNTS:
         return True
+    return _follows(start, end)
+
+
+def _follows(start: Column, end: Column) -> bool:
+    """Whether most rows start where the one before ends."""
     pairs = zip(map(stamp, end.sample), map(stamp, start.sample[1:]), strict=False)
     # On a dial of twelve hours, since often only the end has AM or PM.
     follows = [bool(a and b and ((a.clock or 0) - (b.clock or 0)) % 43200 == 0) for a, b in pairs]
     return start.holds == "time" and 2 * sum(follows) > len(follows)
 
 
-def _count_column(columns: list[Column], times: Column) -> Column:
+def _count_column(columns: list[Column], times: Column, notes: list[str]) -> Column:
     def may_count(c: Column) -> bool:
-        calendar = _names_days(c.words) or (c.words and c.words <= TIMES | PERIODS)
+        calendar = c.names_days or (c.words and c.words <= TIMES | PERIODS)
         return bool(c.words & COUNTS) or not (calendar or c.words & NO_COUNTS or c.is_row_number)
 
     # A column named for counts stays in the running even if it is unreadable.
     found = [c for c in columns if (c.holds == "number" and may_count(c)) or c.words & COUNTS]
     found = [c for c in found if c.words & COUNTS or not (c.counts_rows and c.numbers[3:])] or found
     if not found:
-        raise ValueError(f"no column beside {times} looks like counts; name it with --count-column")
-    return _only(found, "counts", "--count-column")
+        raise ValueError(
+            f"no column beside {times} looks like counts; name it with --count-column, "
+            "or pass --log if each row is one arrival"
+        )
+    if len(found) == 1:
+        if found[0].words & OUTCOMES:
+            notes.append(f"Warning: {found[0]} seems to count only some of those who arrived.")
+        return found[0]
+    whole = [c for c in found if not c.words & OUTCOMES]
+    if not whole:
+        raise ValueError(
+            f"columns {some(quoted(c.name) for c in found)} each count only some of those who "
+            "arrived; add them up in a column headed 'offered'"
+        )
+    # The weather is measured in fractions, and "calls" is as plain a name as "calls offered".
+    tallies = [c for c in whole if c.is_tally]
+    rest = [c for c in whole if c not in tallies and not (tallies and c.is_measured)]
+    offered = [c for c in tallies if c.words & OFFERED]
+    plain = [c for c in tallies if c.words & OFFERED or c.words <= COUNTS]
+    count = _only(plain if offered else tallies + rest, "counts", "--count-column")
+    rivals = some(quoted(c.name) for c in found if c is not count)
+    notes.append(f"Took {count} for the arrivals, and not {rivals}.")
+    return count
 
 
 def _data_rows(body: list[Row], time: Column, count: Column, notes: list[str]) -> list[Row]:
@@ -254,7 +233,7 @@ def _data_rows(body: list[Row], time: Column, count: Column, notes: list[str]) -
         if kind(when) in ("number", "time"):
             # A numbering that was filled down the sheet may run on into the total.
             adds_up = row is body[-1] and len(rows) > 3 and _is_sum(row, rows, count)
-            if adds_up and _TOTAL.search(" ".join(map(str, row.cells))):
+            if adds_up and TOTAL.search(" ".join(map(str, row.cells))):
                 skipped.append(row.number)
                 continue
             if adds_up:
@@ -262,14 +241,12 @@ def _data_rows(body: list[Row], time: Column, count: Column, notes: list[str]) -
             rows.append(row)
             continue
         first = next(cell for cell in row.cells if cell != "")
-        labelled = _TOTAL.search(f"{first} {when}")
+        labelled = TOTAL.search(f"{first} {when}")
         no_data = number(amount) is None or (row is body[-1] and _is_sum(row, rows, count))
         if labelled or (no_data and not str(when)[:1].isdigit()):
             skipped.append(row.number)
         else:
             rows.append(row)
-    if not rows:
-        raise ValueError(f"{time} holds no times; name another with --time-column")
     if skipped:
         notes.append(f"Left out as totals or remarks: row {some(skipped)}.")
     return rows

@@ -1,42 +1,40 @@
 """Reading the column of times: when each row's interval starts, and how long it lasts."""
 
-from collections import Counter
 from itertools import pairwise
-from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+
+from ..support.checks import Ints
 from .columns import DATES, HOURS, MINUTES, PERIODS, SECONDS, Column
-from .days import dates_beside, numbered_day, with_dates, without_dates
+from .days import with_dates, without_dates
 from .layout import Layout
+from .options import Options
 from .sheets import Row
-from .values import DAY, HOUR, MINUTE, Stamp, number, quoted, spell, stamp, until
+from .values import DAY, HOUR, MINUTE, Stamp, dated, number, quoted, spell, stamp, until
 
 
-class Moment(NamedTuple):
-    """A row's start in seconds, by the local `clock` and with clock changes undone (`elapsed`)."""
+def read_times(layout: Layout, options: Options, notes: list[str]) -> tuple[pd.DataFrame, bool]:
+    """The rows' times, in the file's order, and whether they have dates.
 
-    elapsed: int
-    clock: int
-    length: int | None
-    row: int
-
-
-def read_times(
-    layout: Layout,
-    *,
-    interval: int | None,
-    date_order: str | None,
-    add_repeats: bool,
-    notes: list[str],
-) -> tuple[list[Moment], bool]:
-    """A moment for each row, in the file's order, and whether they have dates."""
+    Each `row` starts at so many seconds by the local `clock`, or with clock changes undone
+    (`elapsed`). Its `length` is 0 unless it is written as a range.
+    """
     rows = layout.rows
-    stamps = _stamps(rows, layout.time, interval, notes)
+    stamps = _stamps(rows, layout.time, options, notes)
     if layout.end:
-        ends = _stamps(rows, layout.end, interval, [])
+        ends = _stamps(rows, layout.end, options, [])
         stamps = [until(start, end) for start, end in zip(stamps, ends, strict=True)]
     if layout.date:
-        days = dates_beside(rows, layout.date)
-        stamps = [s._replace(day=day) for s, day in zip(stamps, days, strict=True)]
+        cells = layout.date.filled(rows)
+        days = {cell: dated(cell) for cell in set(cells)}
+        for i, cell in enumerate(cells):
+            if not ((day := days[cell]) and day.day):
+                raise ValueError(
+                    f"row {rows[i].number}, {layout.date}: {quoted(cell)} is no date; "
+                    "write it as 2024-03-11"
+                )
+            stamps[i] = Stamp(day.day, *stamps[i][1:4], day.weekday)
 
     for what, has in (
         ("date", [bool(s.day) for s in stamps]),
@@ -45,17 +43,15 @@ def read_times(
         if any(has) and not all(has):
             row = rows[has.index(False)].number
             raise ValueError(f"row {row} has no {what}, though other rows do; write all one way")
-    dated = bool(stamps[0].day)
-    clocks = (
-        with_dates(rows, stamps, date_order, notes)
-        if dated
-        else without_dates(layout, stamps, add_repeats, notes)
-    )
-    moments = [
-        Moment(clock - (s.offset or 0), clock, s.length, row.number)
-        for row, s, clock in zip(rows, stamps, clocks, strict=True)
-    ]
-    return moments, dated
+    has_dates = bool(stamps[0].day)
+    clocks = np.array((with_dates if has_dates else without_dates)(layout, stamps, options, notes))
+    columns = {
+        "row": np.array([row.number for row in rows]),
+        "clock": clocks,
+        "elapsed": clocks - np.array([s.offset or 0 for s in stamps]),
+        "length": np.array([s.length or 0 for s in stamps]),
+    }
+    return pd.DataFrame(columns), has_dates
 
 
 def _no_time(row: Row, column: Column) -> ValueError:
@@ -63,21 +59,21 @@ def _no_time(row: Row, column: Column) -> ValueError:
     fault = "the time is empty" if cell == "" else f"{quoted(cell)} is no time"
     return ValueError(
         f"row {row.number}, {column}: {fault}; write it like the other rows (as 07:30 or "
-        "2024-03-11 07:30), or name another --time-column"
+        "2024-03-11 07:30)"
     )
 
 
-def _stamps(rows: list[Row], column: Column, interval: int | None, notes: list[str]) -> list[Stamp]:
+def _stamps(rows: list[Row], column: Column, options: Options, notes: list[str]) -> list[Stamp]:
     numeric = column.holds == "number"
     found: list = [(number if numeric else stamp)(row.at(column.index)) for row in rows]
     for row, value in zip(rows, found, strict=True):
         if value is None or (numeric and not 0 <= value < 1e15):
             raise _no_time(row, column)
-    return _from_numbers(found, column, interval, notes) if numeric else found
+    return _from_numbers(found, column, options, notes) if numeric else found
 
 
 def _from_numbers(
-    values: list[float], column: Column, interval: int | None, notes: list[str]
+    values: list[float], column: Column, options: Options, notes: list[str]
 ) -> list[Stamp]:
     """Times that are plain numbers, in the unit that the heading or their pattern gives."""
 
@@ -87,7 +83,7 @@ def _from_numbers(
     def steps(times: list[float]) -> set[float]:
         return {round(abs(b - a), 6) for a, b in pairwise(times)} - {0}
 
-    words, top = column.words, max(values)
+    words, top, interval = column.words, max(values), None if options.log else options.length
     whole, step = all(x.is_integer() for x in values), min(steps(values), default=1)
     numbered = bool(words & PERIODS) or (column.is_row_number and (column.name or values[0] == 1))
     unitless = numbered or not words & (HOURS | MINUTES | SECONDS | DATES)
@@ -97,21 +93,29 @@ def _from_numbers(
         return scaled(interval, [x - first for x in values])
     if not numbered and not words & HOURS and words & (MINUTES | SECONDS):
         return scaled(MINUTE if words & MINUTES else 1)
-    days = [day for day in map(numbered_day, values) if day]
-    if len(days) == len(values) and (words & DATES or not whole):
+    days = [day for day in map(dated, values) if day]
+    if len(days) == len(values) and (words & DATES or not whole or top > 1e9):
+        if top > 1e9:
+            notes.append(f"Read {column} as Unix time, which is in UTC.")
         return days
-    if whole and 100 <= top <= 2400 and step >= 5 and all(x % 100 < 60 for x in values):
+    if (
+        whole
+        and 100 <= top <= 2400
+        and (step >= 5 or options.log)
+        and all(x % 100 < 60 for x in values)
+    ):
         notes.append(
             f"Read {column} as clock times: {top:.0f} is {top // 100:.0f}:{top % 100:02.0f}."
         )
         return scaled(MINUTE, [x // 100 * 60 + x % 100 for x in values])
     if not whole and top < 2 and not words & HOURS and step < 0.1:
         notes.append(f"Read {column} as fractions of a day.")
-        return scaled(MINUTE, [round(x * 1440) for x in values])
+        return scaled(DAY) if options.log else scaled(MINUTE, [round(x * 1440) for x in values])
     if (whole and numbered) or not (words & HOURS or (1 <= top <= 24 and step <= 4)):
         raise ValueError(
-            f"{column} has numbers in no clear unit; head it 'hour' or 'minute', or, "
-            "if it numbers the intervals, give their length with --interval"
+            f"{column} has numbers in no clear unit; head it 'hour' or 'minute'"
+            + ", or, if it numbers the intervals, give their length with --interval"
+            * (whole and step == 1 and not options.log)
         )
     minutes = [x // 1 * 60 + round(x % 1 * 100, 6) for x in values]
     if all(x % 1 < 0.595 for x in values) and len(steps(minutes)) < len(steps(values)):
@@ -123,37 +127,40 @@ def _from_numbers(
     return scaled(MINUTE, [round(x * 60) for x in values]) if step > 0.075 else scaled(HOUR)
 
 
-def interval_lengths(moments: list[Moment], interval: int | None) -> list[int]:
-    """The length of each interval, for distinct moments in order: as written, or the usual step."""
-    steps = [b.elapsed - a.elapsed for a, b in pairwise(moments)]
-    if not interval and not all(m.length for m in moments):
-        if not steps:
+def interval_lengths(table: pd.DataFrame, interval: int | None, or_log: str = "") -> Ints:
+    """The length of each interval, for distinct times in order: as written, or the usual step."""
+    steps, rows = np.diff(table.elapsed), table.row.to_numpy()
+    if not interval and not table.length.all():
+        if not len(steps):
             raise ValueError("one row does not show how long an interval is; give --interval")
-        tally = Counter(steps)
-        interval = max(sorted(tally), key=tally.__getitem__)
-        for moment, step, after in zip(moments[1:], steps, [*steps[1:], 0], strict=True):
-            # A lone row between two short gaps may well be a longer interval.
-            lone = interval < min(step, after) and max(step, after) < 6 * HOUR
-            if step < interval or (step % interval and step < 6 * HOUR) or lone:
-                raise ValueError(
-                    f"row {moment.row} comes {spell(step)} after the one before, but most come "
-                    f"after {spell(interval)}; give the length that all share with --interval, "
-                    "or write each as a range (07:00-07:30)"
-                )
-    lengths = [m.length or interval or 0 for m in moments]
-    for (first, second), length, step in zip(pairwise(moments), lengths, steps, strict=False):
-        if length > step:
+        interval = int(pd.Series(steps).mode()[0])
+        short = steps < 6 * HOUR  # a longer step is a night, whatever its length
+        uneven = (steps < interval) | (short & (steps % interval > 0))
+        # Rows go missing one by one, where few arrive. A run of longer steps, or two at an end of
+        # the file, may rather be longer intervals.
+        edged = np.concatenate([steps[:1], steps, steps[-1:]])
+        run = (edged[:-2] == steps) & (steps == edged[2:]) & (table.arrivals.to_numpy()[:-1] >= 5)
+        if (odd := np.flatnonzero(uneven | (run & short & (steps > interval)))).size:
+            share = int(np.gcd.reduce(steps[short | uneven], initial=interval))
+            missing = f", or pass --interval {share // MINUTE}min if rows are missing"
             raise ValueError(
-                f"row {first.row} lasts {spell(length)}, but row {second.row} starts after "
-                f"{spell(step)}; correct {'the times' if first.length else '--interval'}"
+                f"row {rows[odd[0] + 1]} comes {spell(steps[odd[0]])} after the one before, but "
+                f"most come after {spell(interval)}; write each time as a range (07:00-07:30)"
+                f"{missing * (share % MINUTE == 0 and 4 * share >= interval)}{or_log}"
             )
+    lengths = np.where(table.length > 0, table.length, interval or 0)
+    for i in np.flatnonzero(lengths[:-1] > steps)[:1]:
+        raise ValueError(
+            f"row {rows[i]} lasts {spell(lengths[i])}, but row {rows[i + 1]} starts after "
+            f"{spell(steps[i])}; correct {'the times' if table.length[i] else '--interval'}{or_log}"
+        )
     return lengths
 
 
-def from_ends(moments: list[Moment], length: int) -> list[Moment]:
+def from_ends(table: pd.DataFrame) -> pd.DataFrame:
     """The starts of intervals that are listed by their ends, where 07:29 means up to 07:30."""
-    clocks = {m.clock % 300 for m in moments}
-    back = length - (MINUTE if clocks == {240} else 1 if clocks == {299} else 0)
-    if moments[0].clock < back:
+    clocks = set(table.clock % 300)
+    back = table.length[0] - (MINUTE if clocks == {240} else 1 if clocks == {299} else 0)
+    if table.clock[0] < back:
         back -= DAY
-    return [m._replace(elapsed=m.elapsed - back, clock=m.clock - back) for m in moments]
+    return table.assign(elapsed=table.elapsed - back, clock=table.clock - back)

@@ -2,8 +2,9 @@
 
 import math
 import re
+import sys
 from collections.abc import Iterable
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -44,9 +45,19 @@ def spell(seconds: float) -> str:
     return f"{seconds / size:.4g} {unit}"
 
 
+def counted(count: int, noun: str) -> str:
+    """A number with its noun, in the singular or the plural."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def text_of(cell: Cell) -> str:
+    """A cell as a text file would hold it."""
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
 def quoted(cell: Cell) -> str:
     """A cell as a message shows it: short, on one line, without control characters."""
-    text = cell if isinstance(cell, str) else f"{cell:.12g}"
+    text = text_of(cell)
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
@@ -113,7 +124,8 @@ def weekdays(cells: Iterable[Cell]) -> dict[Cell, int]:
 _CLOCK = re.compile(
     r"(\d{1,3})(?:[:.h](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.? ?m?\.?|h|uhr)?"
 )
-_WEEKDAY = re.compile(r"([^\W\d]+)\.?,? (.+)")
+_WEEKDAY = re.compile(r"\(?([^\W\d]+)\.?\)?(?:,? (.+))?")
+_NUMBERED_DAY = re.compile(r"day (\d+) (.+)")  # as our own tables have it
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATED = re.compile(
     rf"(\d{{1,4}}([-/.])\d\d?\2\d{{1,4}}"
@@ -175,31 +187,70 @@ def _span(start: int, end: int) -> int:
 @lru_cache(maxsize=4096)
 def stamp(cell: Cell) -> Stamp | None:
     """The date, clock time or range in a cell. A plain number is none of these."""
-    if not isinstance(cell, str) or len(cell) > 80 or number(cell) is not None:
+    if not isinstance(cell, str) or len(cell) > 80:
         return None
-    day, weekday, text = "", "", cell.lower()
-    # "mar" is a Tuesday in French, and a month in "mar 11, 2024".
-    if (named := _WEEKDAY.fullmatch(text)) and weekdays([named[1]]) and not _DATED.fullmatch(text):
-        weekday, text = named.groups()
-    if dated := _DATED.fullmatch(text):
-        day, text = dated[1], dated[3]
-        if text is None:
-            return Stamp(day)
-    if (clock := _clock(text)) is not None:
-        return Stamp(day, clock, weekday=weekday, am_pm=bool(re.search("[ap]", text)))
-    zoned, ranged = _ZONED.fullmatch(text), _range(text)
+    if ":" not in cell and number(cell) is not None:
+        return None
+    text, weekday = cell.lower(), ""
+    if not text[:1].isdigit() and not _DATED.fullmatch(text):  # "mar" may be a month or a Tuesday
+        numbered = _NUMBERED_DAY.fullmatch(text)
+        weekday, text = numbered.groups() if numbered else _weekday(text)
+    if not (written := _DATED.fullmatch(text)):
+        found = _time_of_day(text, zone_first=None)
+        return found and Stamp("", *found[1:4], weekday, found.am_pm)
+    day, text = sys.intern(written[1]), written[3] or ""
+    if not weekday and not text[:1].isdigit():
+        weekday, text = _weekday(text)
     # 07:00-07:30 is a range, but the -05:00 of 07:00:00-05:00, or after a T, is a time zone.
     iso = text.count(":") == 3 or f"{day}t" in cell.lower()
-    if day and zoned and (iso or not ranged) and (clock := _clock(zoned[1])) is not None:
+    found = _time_of_day(text, zone_first=iso) if text else Stamp()
+    return found and Stamp(day, *found[1:4], weekday, found.am_pm)
+
+
+def _weekday(text: str) -> tuple[str, str]:
+    """The weekday with which a text begins, if any, and the rest."""
+    named = _WEEKDAY.fullmatch(text)
+    return (named[1], named[2] or "") if named and weekdays([named[1]]) else ("", text)
+
+
+@lru_cache(maxsize=2 * DAY)  # a log has every second of the day many times over
+def _time_of_day(text: str, zone_first: bool | None) -> Stamp | None:
+    """A clock time or a range; or, unless `zone_first` is None, a time with its zone."""
+    if (clock := _clock(text)) is not None:
+        return Stamp(clock=clock, am_pm=bool(re.search("[ap]", text)))
+    zoned, ranged = zone_first is not None and _ZONED.fullmatch(text), _range(text)
+    if zoned and (zone_first or not ranged) and (clock := _clock(zoned[1])) is not None:
         offset = int(zoned[3] or 0) * HOUR + int(zoned[4] or 0) * MINUTE
-        return Stamp(day, clock, offset=-offset if zoned[2] == "-" else offset)
-    return Stamp(day, *ranged, weekday=weekday) if ranged else None
+        return Stamp(clock=clock, offset=-offset if zoned[2] == "-" else offset)
+    return Stamp("", *ranged) if ranged else None
+
+
+def dated(cell: Cell) -> Stamp | None:
+    """As `stamp`, or a date as a number: a spreadsheet's serial, 20240311, 240311 or Unix time."""
+    if found := stamp(cell):
+        return found
+    value, digits = number(cell) or 0, text_of(cell)
+    if re.fullmatch(r"\d{6}|\d{8}", digits):
+        iso = re.fullmatch(r"(19\d\d|2[01]\d\d)(0\d|1[0-2])(\d\d)", digits)
+        return Stamp("-".join(iso.groups()) if iso else digits)
+    # From 1954 to 2119 in days since 1900, and from 2001 to 2096 in seconds or ms since 1970.
+    for least, most, unit, zero in (
+        (20_000, 80_000, DAY, date(1899, 12, 30)),
+        (1e9, 4e9, 1, date(1970, 1, 1)),
+        (1e12, 4e12, 0.001, date(1970, 1, 1)),
+    ):
+        if least < value < most:
+            day, clock = divmod(round(value * DAY) if unit == DAY else int(value * unit), DAY)
+            return Stamp(sys.intern(str(zero + timedelta(day))), clock)
+    return None
 
 
 def calendar_day(text: str, order: str) -> date | None:
     """The date in a stamp. `order` ("dmy", "mdy" or "ymd") serves where the text leaves it open."""
     parts = re.findall(r"\d+|[a-z]{3}", re.sub(r"(?<=[a-z]{3})[a-z]+", "", text))
-    if parts[0].isalpha():
+    if text.isdigit():
+        parts = [text[:2], text[2:4], text[4:]]
+    elif parts[0].isalpha():
         order = "mdy"
     elif len(parts[0]) == 4:
         order = "ymd"

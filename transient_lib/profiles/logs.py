@@ -1,0 +1,94 @@
+"""A log, which has a row for each arrival: knowing one, and counting its rows by interval."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from .columns import TOTAL, Column
+from .options import Options
+from .sheets import Row
+from .values import DAY, MINUTE, Cell, counted, dated, kind, some, spell
+
+_MOST_INTERVALS = 200_000
+_FRACTION = re.compile(r"(?<=:\d\d:\d\d)[.,]\d+")
+
+
+def refuse_log(
+    rows: list[Row], time: Column, date: Column | None, count: Column | None, options: Options
+) -> None:
+    """Stop a log from being read as counts. `count` is a column that is named for counts."""
+    if not any(s and not s.length and (s.clock or 0) % 300 for s in map(dated, time.sample)):
+        return
+    beside = date.filled(rows) if date else [""] * len(rows)
+    stamps = zip((dated(row.at(time.index)) for row in rows), beside, strict=True)
+    found = pd.DataFrame([(f"{s.day}{day}", s.clock or 0) for s, day in stamps if s])
+    steps = np.diff(np.unique(pd.factorize(found[0])[0] * DAY + found[1]))
+    crowded = len(found) > 1.5 * (len(steps) + 1)
+    # A table's rows come at one step and its multiples, or give or take a logger's jitter.
+    scattered = (
+        len(steps) > 2
+        and np.mean(steps == steps.min()) < 0.5
+        and np.isclose(steps, np.median(steps), rtol=0.03).mean() < 0.7
+    )
+    if count is None and (scattered or (crowded and not options.add_repeats)):
+        raise ValueError(
+            f"the times in {time} follow no regular step, as in a log with a row for each "
+            "arrival; pass --log to count the rows"
+        )
+    if count and scattered and not (options.length and options.length <= steps.min()):
+        raise ValueError(
+            f"the times in {time} follow no regular step, as in a log; pass --log to count the "
+            f"rows, together with --count-column if {count} says how many arrived at each time"
+        )
+
+
+def log_rows(
+    body: Iterable[Row], time: Column, beside: list[Column], once: bool, notes: list[str]
+) -> list[Row]:
+    """The arrivals' rows, cut down to `time` and `beside`. With `once`, less any copies."""
+    rows, skipped, seen, copies = [], [], set(), 0
+    shared: dict[Cell, Cell] = {}
+    for row in body:
+        when = row.at(time.index)
+        if not str(when)[:1].isdigit() and kind(when) != "time":
+            filled = [str(cell) for cell in row.cells if cell != ""]
+            if len(filled) == 1 or when == time.name != "" or TOTAL.search(filled[0]):
+                skipped.append(row.number)
+                continue
+        if once:
+            if (mark := hash(tuple(row.cells))) in seen:
+                copies += 1
+                continue
+            seen.add(mark)
+        # Dates and durations recur, and a million rows should share them.
+        cells = [shared.setdefault(cell := row.at(column.index), cell) for column in beside]
+        if isinstance(when, str) and ("." in when or "," in when):
+            when = _FRACTION.sub("", when)  # 09:29:59.7 must not round up to 09:30
+        rows.append(Row(row.number, [when, *cells]))
+    if skipped:
+        notes.append(f"Left out as totals or remarks: row {some(skipped)}.")
+    if copies:
+        notes.append(f"Dropped {counted(copies, 'row')} that copied another in every cell.")
+    return rows
+
+
+def count_arrivals(rows: pd.DataFrame, length: int | None) -> pd.DataFrame:
+    """The arrivals and their mean service time in steps from midnight, empty steps included."""
+    length = length or 30 * MINUTE
+    first, last = rows.elapsed.idxmin(), rows.elapsed.idxmax()
+    midnight = rows.elapsed[first] - rows.clock[first] % DAY
+    slots = (rows.elapsed - midnight) // length
+    if slots[last] - slots[first] >= _MOST_INTERVALS:
+        raise ValueError(
+            f"from row {rows.row[first]} to row {rows.row[last]} is more than {_MOST_INTERVALS:,} "
+            f"intervals of {spell(length)}; check their dates, or give a longer --interval"
+        )
+    groups = rows.assign(offset=rows.clock - rows.elapsed).groupby(slots)
+    ways = {"row": "first", "offset": "first", "arrivals": "sum", "service": "mean"}
+    table = groups.agg({name: way for name, way in ways.items() if name in [*rows, "offset"]})
+    table = table.reindex(range(slots[first], slots[last] + 1)).fillna({"arrivals": 0})
+    elapsed = midnight + length * table.index
+    clock = elapsed + table.offset.ffill().astype(int)
+    return table.assign(elapsed=elapsed, clock=clock, length=length).reset_index(drop=True)
