@@ -64,7 +64,8 @@ def find_layout(sheet: Sheet, options: Options, notes: list[str]) -> Layout:
     tally = count or next((c for c in others if c.is_tally), None)
     if not options.log:
         if not (end and (tally or _follows(time, end))):
-            refuse_log(head, time, date, tally, options)
+            named_days = next((c for c in others if c.names_days), None)
+            refuse_log(head, time, date or named_days, tally, options)
         count = count or _count_column(others, time, notes)
     elif tally and not count:
         notes.append(f"If {tally} says how many came at once, name it with --count-column.")

@@ -6,32 +6,29 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from ..support.checks import Ints
 from .columns import TOTAL, Column
 from .options import Options
 from .sheets import Row
-from .values import DAY, MINUTE, Cell, counted, dated, kind, some, spell
+from .values import DAY, HOUR, MINUTE, Cell, counted, dated, kind, some, spell
 
 _MOST_INTERVALS = 200_000
 _FRACTION = re.compile(r"(?<=:\d\d:\d\d)[.,]\d+")
 
 
 def refuse_log(
-    rows: list[Row], time: Column, date: Column | None, count: Column | None, options: Options
+    rows: list[Row], time: Column, days: Column | None, count: Column | None, options: Options
 ) -> None:
     """Stop a log from being read as counts. `count` is a column that is named for counts."""
     if not any(s and not s.length and (s.clock or 0) % 300 for s in map(dated, time.sample)):
         return
-    beside = date.filled(rows) if date else [""] * len(rows)
+    beside = days.filled(rows) if days else [""] * len(rows)
     stamps = zip((dated(row.at(time.index)) for row in rows), beside, strict=True)
-    found = pd.DataFrame([(f"{s.day}{day}", s.clock or 0) for s, day in stamps if s])
-    steps = np.diff(np.unique(pd.factorize(found[0])[0] * DAY + found[1]))
-    crowded = len(found) > 1.5 * (len(steps) + 1)
-    # A table's rows come at one step and its multiples, or give or take a logger's jitter.
-    scattered = (
-        len(steps) > 2
-        and np.mean(steps == steps.min()) < 0.5
-        and np.isclose(steps, np.median(steps), rtol=0.03).mean() < 0.7
-    )
+    found = pd.DataFrame([(f"{s.day}{s.weekday}{day}", s.clock or 0) for s, day in stamps if s])
+    times = pd.factorize(found[0])[0] * DAY + found[1].to_numpy()
+    steps = np.diff(np.unique(times))
+    crowded = 3 * (np.diff(times) == 0).sum() > len(times)
+    scattered = _scattered(steps, named=bool(count))
     if count is None and (scattered or (crowded and not options.add_repeats)):
         raise ValueError(
             f"the times in {time} follow no regular step, as in a log with a row for each "
@@ -42,6 +39,19 @@ def refuse_log(
             f"the times in {time} follow no regular step, as in a log; pass --log to count the "
             f"rows, together with --count-column if {count} says how many arrived at each time"
         )
+
+
+def _scattered(steps: Ints, *, named: bool) -> bool:
+    """Whether times follow no one step, though rows may be missing, and a logger may jitter."""
+    if len(steps) < 3:
+        return False
+    if (steps < 6 * HOUR).sum() > 1:
+        steps = steps[steps < 6 * HOUR]  # the others are nights
+    least = steps.min()
+    # Any log is on a grid of minutes or of seconds, so that alone proves nothing.
+    usual = np.mean(steps == least) >= 0.5 or (named and least == pd.Series(steps).mode()[0])
+    gridded = not (steps % least).any() and (usual or least > MINUTE)
+    return not gridded and np.isclose(steps, np.median(steps), rtol=0.03).mean() < 0.7
 
 
 def log_rows(

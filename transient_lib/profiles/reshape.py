@@ -1,6 +1,7 @@
 """From other shapes to one row for each interval: wide tables, times in parts, several queues."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from functools import cache
@@ -9,7 +10,19 @@ from itertools import chain, groupby, pairwise
 from .columns import COUNTS, DATES, DAYS, HOURS, NO_COUNTS, QUEUES, TIMES, TOTAL, Column, words_of
 from .options import Options
 from .sheets import Row, tidy
-from .values import DAY, Cell, calendar_day, kind, number, quoted, some, stamp, text_of, weekdays
+from .values import (
+    DAY,
+    Cell,
+    calendar_day,
+    counted,
+    kind,
+    number,
+    quoted,
+    some,
+    stamp,
+    text_of,
+    weekdays,
+)
 
 
 def lengthen(
@@ -19,10 +32,17 @@ def lengthen(
 
     The last two columns are new: what stood above each count, and the count.
     """
-    for n, (header, below) in enumerate(pairwise(head[:30])):
+    shapes = [tuple(map(kind, row.cells)) for row in head[:100]]
+    for n, header in enumerate(head[: min(30, len(head) - 1)]):
+        tally = Counter(shapes[n + 1 :])
+        usual = max(tally, key=lambda shape: (tally[shape] * shape.count("number"), shape))
+        first = shapes.index(usual, n + 1)
+        # Below a table's own header there may be a row of units, but no other header.
+        texts = [head[i] for i in range(n + 1, first) if "number" not in shapes[i]]
+        units = all(len({c for c in r.cells[1:] if c and str(c)[0] not in "(["}) < 2 for r in texts)
         names = [text_of(cell) for cell in header.cells]
-        if found := _across(names, below, options):
-            body = head[n + 1 :]
+        if units and (found := _across(names, head[first], options)):
+            body = [row for row in head[n + 1 :] if row not in texts]
             break
     else:
         return None
@@ -42,7 +62,7 @@ def lengthen(
         notes.append(f"Left out as totals or remarks: row {some(skipped)}.")
     order = [(row, i) for row in rows for i in labels]
     if what == "day":
-        order.sort(key=lambda pair: pair[1])
+        order = [(row, i) for i in labels for row in rows]
     return (
         Row(header.number, [*(names[i] for i in kept), what, span]),
         [Row(r.number, [*map(r.at, kept), labels[i], r.at(i)]) for r, i in order],
@@ -56,30 +76,36 @@ def _across(names: list[str], below: Row, options: Options) -> tuple[str, dict[i
     plain = [names[i] for i in counts if not (TOTAL.search(names[i]) or re.search(r"\d", names[i]))]
     if any(words & COUNTS and not words & NO_COUNTS for words in map(words_of, plain)):
         return None  # the counts have a column already
+    timed = any((s := stamp(cell)) and s.clock for cell in below.cells)
     stamps = {i: s for i, name in over.items() if (s := stamp(name))}
     days = {i: over[i] for i, s in stamps.items() if s.day and not s.clock}
-    if len(stamps) > len(days) and len(stamps) > 1 and counts & stamps.keys():
-        timed = any((s := stamp(cell)) and s.clock for cell in below.cells)
+    if len(stamps) > len(days) and len(counts & stamps.keys()) > 1:
         return None if timed else ("time of day", {i: over[i] for i in stamps})
     if options.count_column is not None:
         return None  # the user wants one of the columns
     days = days or {i: name for i, name in over.items() if weekdays([name])}
-    if len(days) > 1 and counts & days.keys():
+    if len(counts & days.keys()) > 1:
+        week = weekdays(days.values())
+        turns = sum((week[b] - week[a]) % 7 for a, b in pairwise(days.values())) if week else 0
+        if turns >= 6 and len(week) == len(days):  # one week, perhaps in alphabetical order
+            days = dict(sorted(days.items(), key=lambda item: week[item[1]]))
         return "day", days
 
     # Numbered slots, such as V00, V01, ..., in a table whose rows are whole days.
     slots = {i: m for i, name in over.items() if (m := re.fullmatch(r"(\D*)(\d{1,4})(\D*)", name))}
     runs = [list(run) for _, run in groupby(slots, key=lambda i: slots[i].group(1, 3))]
-    run = max(runs, key=len, default=[])
+    run = sorted(max(runs, key=len, default=[]), key=lambda i: int(slots[i][2]))
     others = [name for i, name in enumerate(names) if i not in run]
+    by_day = any(words_of(name) & DAYS for name in others) or any(
+        weekdays([cell]) or stamp(cell) for cell in below.cells
+    )
     if (
-        len(run) < 3
-        or not counts >= set(run[:1])
+        len(counts & set(run)) < 3
+        or timed
+        or not by_day
         or words_of(names[run[0]]) & (QUEUES | DAYS)
         or any(kind(name) in ("number", "time") or weekdays([name]) for name in others)
         or any(words_of(name) & (TIMES - DATES) for name in others)
-        or not any(weekdays([c]) or ((s := stamp(c)) and s.day) for c in below.cells)
-        or any((s := stamp(cell)) and s.clock for cell in below.cells)
     ):
         return None
     numbers, length = [int(slots[i][2]) for i in run], options.length
@@ -112,7 +138,7 @@ def parts(columns: list[Column], rows: list[Row], *, clock: bool) -> list[Join]:
         return next((c for c in fits if c.numbers or most == 12), None)
 
     def day_of(year: Cell, month: Cell, day: Cell) -> str:
-        year, month, day = map(text_of, (year, month, day))
+        year, month, day = map(_whole, (year, month, day))
         year = f"20{year}" if len(year) == 2 else year
         return f"{year}-{month}-{day}" if month.isdigit() else f"{day} {month} {year}"
 
@@ -136,8 +162,12 @@ def parts(columns: list[Column], rows: list[Row], *, clock: bool) -> list[Join]:
         joins = [("date", [year, month, day], day_of) if year else ("day", [month, day], numbered)]
     hour, minute = part(*HOURS, "hh", least=0, most=24), part("minute", "mm", least=0, most=59)
     if clock and hour and minute and minute.index == hour.index + 1:
-        joins.append(("time", [hour, minute], lambda h, m: f"{text_of(h)}:{text_of(m):0>2}"))
+        joins.append(("time", [hour, minute], lambda h, m: f"{_whole(h)}:{_whole(m):0>2}"))
     return joins
+
+
+def _whole(cell: Cell) -> str:
+    return text_of(cell).removesuffix(".0")
 
 
 def joined(rows: Iterable[Row], join: Join) -> Iterator[Row]:
@@ -160,21 +190,27 @@ def filled(rows: Iterable[Row], columns: list[Column], width: int) -> Iterator[R
         yield Row(row.number, cells)
 
 
-def selected(rows: Iterable[Row], column: Column, values: list[str]) -> Iterator[Row]:
+def selected(
+    rows: Iterable[Row], column: Column, values: list[str], notes: list[str]
+) -> Iterator[Row]:
     """The rows whose cell is one of `values`, in any letter case. A date selects its whole day."""
-    wanted = {tidy(value).casefold() for value in values}
+    wanted = {tidy(value).casefold(): value for value in values}
     by_day = any(map(stamp, wanted))
-    seen: dict[str, None] = {}
-    found = False
+    kept: Counter[str] = Counter()
+    left: dict[str, None] = {}
     for row in rows:
         text = text_of(row.at(column.index))
-        if text.casefold() in wanted or (by_day and (s := stamp(text)) and s.day in wanted):
-            found = True
+        key = text.casefold()
+        if by_day and key not in wanted and (found := stamp(text)):
+            text = key = found.day or key
+        if key in wanted:
+            kept[key] += 1
             yield row
-        elif not found:
-            seen[text] = None
-    if not found:
+        else:
+            left[text] = None
+    others = some(map(quoted, left), 8) or "no other value"
+    for key in wanted.keys() - kept.keys():
         raise ValueError(
-            f"--where: no row has {' or '.join(map(quoted, values))} in {column}, "
-            f"which holds {some(map(quoted, seen), 8)}"
+            f"--where: no row has {quoted(wanted[key])} in {column}, which has {others}"
         )
+    notes.append(f"Kept {counted(kept.total(), 'row')} by {column}, and left out {others}.")

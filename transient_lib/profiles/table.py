@@ -49,8 +49,7 @@ def find_table(
             merged += [columns[i] for i, values in wanted.items() if all(values)]
         rows = reshape.filled(rows, [c for c in merged if _is_merged(c, head)], len(columns))
     for index, values in wanted.items():
-        rows = reshape.selected(rows, columns[index], values)
-        notes.append(f"Kept the rows with {' or '.join(map(quoted, values))} in {columns[index]}.")
+        rows = reshape.selected(rows, columns[index], values, notes)
     for join in joins:
         rows = reshape.joined(rows, join)
     head = list(islice(rows, _HEAD))
@@ -106,7 +105,7 @@ def _split(rows: list[Row], log: bool) -> tuple[list[Row], list[Row]]:
         fix = "it needs a row for each interval, such as 07:30,120"
         if log or len(timed) > 1:
             fix = "write times as 2024-03-11 07:30" if log else "pass --log if each is one arrival"
-        raise ValueError(f"{fault if rows else 'the file is empty'}; {fix}")
+        raise ValueError(f"{fault}; {fix}" if rows else "the file is empty")
     places = [i for i, _ in usual[0][0]]
 
     def is_heading(n: int) -> bool:
