@@ -5,6 +5,7 @@ interface.
 """
 
 import os
+from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -66,7 +67,9 @@ def read_demand(file: str | os.PathLike[str], **flags: Any) -> Demand:
     options = Options(**flags)
     notes: list[str] = []
     try:
-        layout = find_layout(read_sheet(Path(file), options.sheet), options, notes)
+        sheet = read_sheet(Path(file), options.sheet)
+        with closing(sheet.rows):  # and with them their progress bar, before any message
+            layout = find_layout(sheet, options, notes)
         rows, dated = read_times(layout, options, notes)
         rows = rows.assign(**read_amounts(layout, options, notes))
         if options.log:

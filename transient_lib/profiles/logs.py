@@ -27,7 +27,7 @@ def refuse_log(
     found = pd.DataFrame([(f"{s.day}{s.weekday}{day}", s.clock or 0) for s, day in stamps if s])
     times = pd.factorize(found[0])[0] * DAY + found[1].to_numpy()
     steps = np.diff(np.unique(times))
-    crowded = 3 * (np.diff(times) == 0).sum() > len(times)
+    crowded = len(steps) > 0 and 3 * (np.diff(times) == 0).sum() > len(times)
     scattered = _scattered(steps, named=bool(count))
     if count is None and (scattered or (crowded and not options.add_repeats)):
         raise ValueError(

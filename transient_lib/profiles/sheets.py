@@ -8,12 +8,13 @@ import re
 import unicodedata
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Generator
 from datetime import date, datetime, time, timedelta
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..support.progress import Progress
 from .values import Cell, kind, quoted, some, stamp
 
 _SAVE_AS = "save it as CSV or .xlsx"
@@ -35,7 +36,7 @@ class Row(NamedTuple):
 class Sheet(NamedTuple):
     """A file's rows, as they are read; its separator ("" in a workbook); and the hidden rows."""
 
-    rows: Iterator[Row]
+    rows: Generator[Row, None, None]
     separator: str = ""
     hidden: frozenset[int] = frozenset()
 
@@ -54,14 +55,15 @@ def read_sheet(path: Path, sheet: str | None) -> Sheet:
         raise ValueError(f"this is an old .xls workbook, or one with a password; {_SAVE_AS}")
     if sheet is not None:
         raise ValueError("this is a text file, which has no sheets; leave out --sheet")
-    _check_size(len(content), max(content.count(b"\n"), content.count(b"\r")))
+    lines = max(content.count(b"\n"), content.count(b"\r"))
+    _check_size(len(content), lines)
     text = io.TextIOWrapper(io.BytesIO(content), _encoding(content), errors="replace")
     start = text.read(100_000)
     if "\0" in start:
         raise ValueError(f"this is neither text nor an .xlsx workbook; {_SAVE_AS}")
     text.seek(0)
     separator = max("\t;|,", key=lambda mark: _fit(start, mark))
-    return Sheet(_text_rows(text, separator), separator)
+    return Sheet(_text_rows(text, separator, lines), separator)
 
 
 def _check_size(size: int, lines: int = 0) -> None:
@@ -110,26 +112,31 @@ def _fit(text: str, separator: str) -> tuple[int, int]:
     return sum(_values(row) > 1 for row in rows), sum(len(row) > 1 for row in rows)
 
 
-def _text_rows(text: io.TextIOWrapper, separator: str) -> Iterator[Row]:
+def _text_rows(text: io.TextIOWrapper, separator: str, lines: int) -> Generator[Row, None, None]:
     reader, line = csv.reader(text, delimiter=separator, skipinitialspace=True), 1
     try:
-        for raw in reader:
-            if reader.line_num > line:
-                inner = (part.split(separator) for cell in raw for part in cell.split("\n")[1:])
-                if any(_values(cells) > 1 or any(map(stamp, cells)) for cells in inner):
+        with Progress("reading", wanted=True) as bar:
+            for raw in reader:
+                if reader.line_num > line and _holds_rows(raw, separator):
                     raise ValueError(
                         f"row {line} opens a quote that swallows the rows below; close it"
                     )
-            whole = "|".join(raw)  # most rows need no tidying, and one look at each is quicker
-            plain = tidy(whole) == whole and " |" not in whole and "| " not in whole
-            cells: list = raw if plain else [tidy(cell) for cell in raw]
-            if any(cells):
-                yield Row(line, cells)
-            line = reader.line_num + 1
+                whole = "|".join(raw)  # most rows need no tidying, and one look at each is quicker
+                plain = tidy(whole) == whole and " |" not in whole and "| " not in whole
+                cells: list = raw if plain else [tidy(cell) for cell in raw]
+                if any(cells):
+                    yield Row(line, cells)
+                if line % 4096 == 0:
+                    bar.show(line / lines)
+                line = reader.line_num + 1
     except csv.Error:
-        raise ValueError(
-            f"row {line} runs on and on; look for a quote that is not closed"
-        ) from None
+        raise ValueError(f"row {line} runs on and on; look for an unclosed quote") from None
+
+
+def _holds_rows(cells: list[str], separator: str) -> bool:
+    """Whether the further lines of a cell are rows of the table, and not of a remark."""
+    inner = (part.split(separator) for cell in cells for part in cell.split("\n")[1:])
+    return any(_values(row) > 1 or (len(row) > 1 and any(map(stamp, row))) for row in inner)
 
 
 def _workbook_sheet(content: bytes, sheet: str | None) -> Sheet:
@@ -171,7 +178,7 @@ def _workbook_sheet(content: bytes, sheet: str | None) -> Sheet:
             names = some(map(quoted, chosen))
             raise ValueError(f"sheets {names} each hold a table; choose one with --sheet")
     name = next(iter(chosen or shown), "")
-    return Sheet(iter(sheets.get(name, [])), "", hidden.get(name, frozenset()))
+    return Sheet((row for row in sheets.get(name, [])), "", hidden.get(name, frozenset()))
 
 
 def _cell(saved: Any, source: Any) -> Cell:
