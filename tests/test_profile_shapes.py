@@ -47,6 +47,7 @@ READ = [
     ("hour,calls,minutes / 8,5,20 / 9,7,31", "08:00=5, 09:00=7"),
     ("Date,8-9AM,9-10AM,Total / 2024-05-06,5,7,12 / 2024-05-07,6,9,15 / Total,11,16,27", TWO_DAYS),
     ("Counts by hour / Day,8:00,9:00 / Mon,5,7 / Tue,6,9 / From the barrier", UNDATED),
+    ("road,date,8:00,9:00 / Peak Rd,2024-05-06,5,7 / Peak Rd,2024-05-07,6,9", TWO_DAYS),
     ("time,8:00,9:00,10:00 / calls,5,7,2", "08:00=5, 09:00=7, 10:00=2"),
     ("Time,Mon,Tue,Average / 8:00,5,6,5.5 / 9:00,7,9,8 / Total,12,15,13.5", UNDATED),
     ("Time,Tue,Mon / (hh:mm),(calls),(calls) / 8:00,6,5 / 9:00,9,7", UNDATED),
@@ -124,7 +125,14 @@ ADVISED = [
         [APRIL + ", 04-09 08:00=1, 04-11 08:00=2"],
     ),
     ("time,n / 1:00,1 / 2:00,1 / 3:00,2 / 3:30,4", ["01:00=1, 02:00=1, 03:00=2, 03:30=4"]),
+    (
+        "t,triage / 9:05,3 / 9:10,2 / 9:25,4 / 9:45,2 / 9:50,1 / 10:20,3",
+        ["09:00=3, 09:30=2, 10:00=1"],
+    ),
+    ("at,call_answered,at_end / " + " / ".join(f"{t},{t},{t}" for t in LOG), [COUNTED]),
+    (QUEUES + " / Repairs,9:00,2", ["08:00=5, 09:00=7"]),
     # No flag would read these rightly, so none is named.
+    ("time,n / 8:00,5 / 8:00,5 / 9:00,6 / 9:00,7 / 10:00,9 / 10:00,9", []),
     ("time,answered,abandoned / 8:00,4,1 / 9:00,7,0", []),
     ("time,n / 2024-10-27 1:00,5 / 2024-10-27 2:00,4 / 2024-10-27 2:00,3", []),
     ("time,n / 23:00,5 / 0:00,4 / 23:00,6 / 0:00,3 / 0:00,2", []),
@@ -209,6 +217,14 @@ def test_a_log_through_midnight_and_through_a_change_of_the_clocks(read):
     assert reading(read("t / 23:41 / 23:52 / 0:07", log=True)) == "23:30=2, 00:00=1"
     demand = read("t / 2024-10-27T02:40+02:00 / 2024-10-27T02:10+01:00", log=True)
     assert (reading(demand), demand.starts.tolist()) == ("10-27 02:30=1, 10-27 02:00=1", [0, 30])
+
+
+def test_a_log_by_the_hour_is_not_counted_by_the_half_hour(read):
+    content = "date,hour / 2024-04-05,8 / 2024-04-05,9 / 2024-04-05,8"
+    with pytest.raises(ValueError, match="rounded to 1 h") as caught:
+        read(content, log=True)
+    (flag,) = advice(str(caught.value))
+    assert reading(read(content, log=True, **flag)) == "04-05 08:00=2, 04-05 09:00=1"
 
 
 def test_only_whole_copies_are_dropped_from_a_log(read):

@@ -24,7 +24,7 @@ COUNTS = {"arrivals", "calls", "count", "counts", "volume", "vehicles", "custome
 OFFERED = {"offered", "arrivals", "volume", "received", "presented", "incoming", "inbound"}
 OUTCOMES = {"answered", "handled", "served", "abandoned", "abandons", "abandon", "missed", "lost"}
 TALLIES = COUNTS | OFFERED | {"n", "total", "qty", "flow", "cars", "anzahl", "anrufe", "appels"}
-QUEUES = {"queue", "lane", "skill", "line", "site", "team", "direction", "channel", "gate", "booth"}
+QUEUES = {"queue", "lane", "skill", "line", "site", "team", "direction", "dir", "channel", "gate"}
 
 TOTAL = re.compile(
     r"\b(?:(?:sub)?tota+l[es]?|sum|summe|gesamt\w*|ergebnis|average|avg|mean|max|min|peak)\b", re.I

@@ -26,7 +26,7 @@ from .sheets import Row, Sheet
 from .table import find_table
 from .values import counted, kind, number, quoted, some, stamp, weekdays
 
-_ARRIVED = {"arrived", "arrival", "received", "queued", "entered"}
+_ARRIVED = {"arrived", "arrival", "received", "queued", "entered", "entry"}
 
 
 @dataclass(frozen=True)
@@ -118,6 +118,7 @@ def _time_column(columns: list[Column], log: bool) -> Column:
     columns = [c for c in columns if not c.words & DURATIONS]
     clocks = [c for c in columns if c.holds == "time"]
     clocks = [c for c in clocks if not any(_ends(start, c) for start in clocks)] or clocks
+    clocks = [c for c in clocks if not c.words & OUTCOMES] or clocks
     numeric = [c for c in columns if c.holds == "number" and not c.words & COUNTS]
     rising = [c for c in numeric if _rises_evenly(c.numbers)]
     for found in (
@@ -132,7 +133,7 @@ def _time_column(columns: list[Column], log: bool) -> Column:
         rising,
     ):
         if found:
-            return _only(found, "times", "--time-column")
+            return _only(clocks if found[1:] and clocks else found, "times", "--time-column")
     raise ValueError("no column looks like times; name it with --time-column")
 
 

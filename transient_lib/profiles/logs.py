@@ -1,5 +1,6 @@
 """A log, which has a row for each arrival: knowing one, and counting its rows by interval."""
 
+import math
 import re
 from collections.abc import Iterable
 
@@ -43,7 +44,7 @@ def refuse_log(
 
 def _scattered(steps: Ints, *, named: bool) -> bool:
     """Whether times follow no one step, though rows may be missing, and a logger may jitter."""
-    if len(steps) < 3:
+    if len(steps) < 2 + named:
         return False
     if (steps < 6 * HOUR).sum() > 1:
         steps = steps[steps < 6 * HOUR]  # the others are nights
@@ -87,6 +88,12 @@ def log_rows(
 def count_arrivals(rows: pd.DataFrame, length: int | None) -> pd.DataFrame:
     """The arrivals and their mean service time in steps from midnight, empty steps included."""
     length = length or 30 * MINUTE
+    grain = int(np.gcd.reduce(rows.clock.to_numpy() % DAY, initial=DAY))
+    if length % grain and grain >= 5 * MINUTE and rows.clock.duplicated().any():
+        raise ValueError(
+            f"the times are rounded to {spell(grain)}, so steps of {spell(length)} would fill "
+            f"unevenly; pass --interval {math.lcm(length, grain) // MINUTE}min"
+        )
     first, last = rows.elapsed.idxmin(), rows.elapsed.idxmax()
     midnight = rows.elapsed[first] - rows.clock[first] % DAY
     slots = (rows.elapsed - midnight) // length

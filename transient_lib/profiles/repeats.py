@@ -1,11 +1,12 @@
 """Rows that share a time: adding or dropping them, or saying why they are there."""
 
+import math
 import shlex
 from datetime import date
 
 import pandas as pd
 
-from .columns import COUNTS, NO_COUNTS, QUEUES, TOTAL, Column
+from .columns import COUNTS, NO_COUNTS, PERIODS, QUEUES, TOTAL, Column
 from .layout import Layout
 from .options import Options
 from .values import DAY, HOUR, counted, quoted, some, text_of
@@ -26,7 +27,7 @@ def each_time_once(
         first = clash.row[clash.elapsed == again.elapsed].iloc[0]
         cause = " with another end; correct it"
         if not options.add_repeats:
-            cause = _cause(kept, layout, dated, differing)
+            cause = _cause(kept, layout, dated, copies=len(kept) - len(distinct))
         raise ValueError(f"row {again.row:.0f} repeats the time of row {first}{cause}")
 
     if not kept.elapsed.drop_duplicates().is_monotonic_increasing:
@@ -49,17 +50,21 @@ def each_time_once(
     return table.reset_index()
 
 
-def _cause(rows: pd.DataFrame, layout: Layout, dated: bool, differing: bool) -> str:
+def _cause(rows: pd.DataFrame, layout: Layout, dated: bool, copies: int) -> str:
     """Why times repeat, with only such remedies as would read this file rightly."""
     repeated = rows[rows.elapsed.duplicated(keep=False)]
     sizes = rows.elapsed.value_counts()
-    if (differing or sizes.median() > 1.5) and (key := _key(rows, layout)):
-        column, values = key
+    differing = len(rows) - len(sizes) - copies
+    column, cells = _key(rows, layout)
+    if column and (differing or sizes.median() > 1.5 or column.words & (QUEUES | PERIODS)):
+        values, totals = cells.unique().tolist(), rows.arrivals.groupby(cells).sum()
         name = column.name if column.name and "=" not in column.name else column.index + 1
         example = shlex.quote(f"{name}={values[0]}")
-        pools = column.words & QUEUES and not any(
-            TOTAL.search(value) or value.casefold().startswith("all") for value in values
+        has_total = any(map(TOTAL.search, values)) or (
+            len(values) > 2 and math.isclose(2 * totals.max(), totals.sum(), rel_tol=1e-3)
         )
+        copied = rows.assign(key=cells).duplicated(["elapsed", "key", "arrivals"]).any()
+        pools = column.words & QUEUES and not (has_total or copied)
         return (
             f", under another value of {column} ({some(map(quoted, values), 8)}); choose one, as "
             f"with --where {example if example.isprintable() else 'COLUMN=VALUE'}"
@@ -75,16 +80,17 @@ def _cause(rows: pd.DataFrame, layout: Layout, dated: bool, differing: bool) -> 
         return ", as when the clocks go back; write offsets such as +01:00, or remove one such hour"
     if layout.or_log and sizes.nunique() > 2:
         return f"; correct it{layout.or_log}"
-    if not dated and not layout.day and rows.clock.max() - rows.clock.min() >= DAY:
-        return "; correct it"  # adding would fold the days into one
+    folds_days = not dated and not layout.day and rows.clock.max() - rows.clock.min() >= DAY
+    if folds_days or copies > differing:
+        return "; correct it"
     return (
         f"; correct it, {'add a column of dates, ' * (not dated)}"
         "or pass --add-repeats if such rows are parts of one count"
     )
 
 
-def _key(rows: pd.DataFrame, layout: Layout) -> tuple[Column, list[str]] | None:
-    """The column that best tells the repeats apart, as a queue's name does, and its values."""
+def _key(rows: pd.DataFrame, layout: Layout) -> tuple[Column | None, pd.Series]:
+    """The column that best tells the repeats apart, as a queue's name does, and its cells."""
     found = []
     for column in layout.others:
         cells = pd.Series(map(text_of, column.filled(layout.rows)))[rows.index]
@@ -97,5 +103,5 @@ def _key(rows: pd.DataFrame, layout: Layout) -> tuple[Column, list[str]] | None:
         # Most repeats may remain, for a second column to tell apart.
         if few and left <= 0.75 * rows.elapsed.duplicated().sum():
             rank = (not column.words & QUEUES, bool(column.numbers), left, len(values))
-            found.append((rank, column, values))
-    return min(found, key=lambda entry: entry[0])[1:] if found else None
+            found.append((rank, column, cells))
+    return min(found, key=lambda entry: entry[0])[1:] if found else (None, pd.Series())

@@ -47,14 +47,16 @@ def lengthen(
     else:
         return None
     what, labels = found
+    if options.count_column is not None:
+        raise ValueError(f"the times run along row {header.number}; leave out --count-column")
     kept = [i for i in range(len(names)) if i not in labels]
     span = f"{names[min(labels)]} … {names[max(labels)]}"
     notes.append(f"Read the columns {quoted(span)} as one, with a row for each {what}.")
     rows, skipped = [], []
     for row in chain(body, rest):
         beside = [row.at(i) for i in kept]
-        remark = all(row.at(i) == "" for i in labels) and not any(map(stamp, beside))
-        if remark or row.cells == header.cells or TOTAL.search(" ".join(map(str, beside[:2]))):
+        remark = all(row.at(i) == "" for i in labels) or TOTAL.search(" ".join(map(str, beside)))
+        if row.cells == header.cells or (remark and not any(map(stamp, beside))):
             skipped.append(row.number)
         else:
             rows.append(row)

@@ -140,13 +140,18 @@ def interval_lengths(table: pd.DataFrame, interval: int | None, or_log: str = ""
         # the file, may rather be longer intervals.
         edged = np.concatenate([steps[:1], steps, steps[-1:]])
         run = (edged[:-2] == steps) & (steps == edged[2:]) & (table.arrivals.to_numpy()[:-1] >= 5)
-        if (odd := np.flatnonzero(uneven | (run & short & (steps > interval)))).size:
+        longer = short & (steps > interval)
+        # Times that are mostly far apart, beside no column named for counts, suggest a log.
+        sparse = bool(or_log) and 2 * (steps == interval).sum() < short.sum()
+        lone = longer & np.append(longer[1:], False) & sparse
+        if (odd := np.flatnonzero(uneven | (run & longer) | lone)).size:
             share = int(np.gcd.reduce(steps[short | uneven], initial=interval))
-            missing = f", or pass --interval {share // MINUTE}min if rows are missing"
+            fits = share % MINUTE == 0 and 4 * share >= interval and not sparse
+            missing = f", or pass --interval {share // MINUTE}min if rows are missing" * fits
             raise ValueError(
                 f"row {rows[odd[0] + 1]} comes {spell(steps[odd[0]])} after the one before, but "
                 f"most come after {spell(interval)}; write each time as a range (07:00-07:30)"
-                f"{missing * (share % MINUTE == 0 and 4 * share >= interval)}{or_log}"
+                f"{missing}{or_log}"
             )
     lengths = np.where(table.length > 0, table.length, interval or 0)
     for i in np.flatnonzero(lengths[:-1] > steps)[:1]:
