@@ -227,6 +227,11 @@ def test_a_log_by_the_hour_is_not_counted_by_the_half_hour(read):
     assert reading(read(content, log=True, **flag)) == "04-05 08:00=2, 04-05 09:00=1"
 
 
+def test_a_part_that_is_named_as_the_time_stays_the_time(read):
+    content = "year,month,day,n / 2024,4,5,5 / 2024,4,6,7"
+    assert read(content, time_column="day", interval="1d").starts.tolist() == [0, 1440]
+
+
 def test_only_whole_copies_are_dropped_from_a_log(read):
     content = "id,time / 71,8:03 / 72,8:03 / 71,8:03"
     assert read(content, log=True).arrivals.tolist() == [3]

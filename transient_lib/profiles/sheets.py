@@ -44,7 +44,7 @@ class Sheet(NamedTuple):
 def read_sheet(path: Path, sheet: str | None) -> Sheet:
     """Open a file. Its content decides the format, not its name."""
     try:
-        _check_size(path.stat().st_size)
+        check_size(path.stat().st_size)
         with path.open("rb") as file:
             content = file.read(_MOST_BYTES + 1)  # a pipe has no size to ask for
     except OSError as error:
@@ -56,7 +56,7 @@ def read_sheet(path: Path, sheet: str | None) -> Sheet:
     if sheet is not None:
         raise ValueError("this is a text file, which has no sheets; leave out --sheet")
     lines = max(content.count(b"\n"), content.count(b"\r"))
-    _check_size(len(content), lines)
+    check_size(len(content), lines)
     text = io.TextIOWrapper(io.BytesIO(content), _encoding(content), errors="replace")
     start = text.read(100_000)
     if "\0" in start:
@@ -66,7 +66,8 @@ def read_sheet(path: Path, sheet: str | None) -> Sheet:
     return Sheet(_text_rows(text, separator, lines), separator)
 
 
-def _check_size(size: int, lines: int = 0) -> None:
+def check_size(size: int, lines: int = 0) -> None:
+    """Refuse so many bytes or lines as would exhaust the memory."""
     if size > _MOST_BYTES or lines > _MOST_LINES:
         found = f"{lines:,} lines" if lines > _MOST_LINES else f"{size / 1e6:,.0f} MB of data"
         raise ValueError(
@@ -147,7 +148,7 @@ def _workbook_sheet(content: bytes, sheet: str | None) -> Sheet:
         unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
     except Exception:
         raise damaged from None
-    _check_size(unpacked)
+    check_size(unpacked)
     sheets, hidden, shown = {}, {}, []
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which we do not read

@@ -11,6 +11,7 @@ from .columns import COUNTS, TIMES, Column, words_of
 from .options import Options
 from .sheets import Row, Sheet, tidy
 from .values import kind, quoted, some, text_of
+from .wide import lengthen
 
 _HEAD = 20_000  # the rows that show what the columns hold; the rest of a log only streams past
 
@@ -26,13 +27,11 @@ def find_table(
         "service": ("--service-time-column", options.service_time_column),
     }
     head = list(islice(sheet.rows, _HEAD))
-    wide = None
-    if not options.log:
-        wide = reshape.lengthen(head, sheet.rows, options, notes)
+    wide = None if options.log else lengthen(head, sheet.rows, options, notes)
     header, head = ([wide[0]], wide[1]) if wide else _split(head, options.log)
     rows: Iterator[Row] = chain(head, sheet.rows)
     if wide:
-        names["count"] = ("--count-column", len(wide[0].cells))
+        names["count"] = ("--count-column", text_of(wide[0].cells[-1]))
     elif sheet.separator and header and len(header[0].cells) > 1:
         rows = _within(rows, len(header[0].cells))
     columns = _columns(header, head)
@@ -40,7 +39,10 @@ def find_table(
     wanted: dict[int, list[str]] = {}
     for name, value in options.conditions:
         wanted.setdefault(_named(columns, name, "--where").index, []).append(value)
-    joins = reshape.parts(columns, head, clock=options.time_column is None)
+    time = options.time_column is not None and _named(
+        columns, str(options.time_column), "--time-column"
+    )
+    joins = reshape.parts([c for c in columns if c is not time], head)
     if wanted or joins:
         # A merged cell must be copied down before the row that holds it can be left out.
         merged = [c for c in columns if c.holds == "date" or c.names_days]
