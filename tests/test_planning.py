@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 
 from transient_lib import Queue
+from transient_lib.engine.erlang import erlang_waits
 from transient_lib.planning import make_plan, summary
 from transient_lib.planning.plan import _fewest
 from transient_lib.planning.plot import plot_plan
-from transient_lib.planning.steady import erlang_c, steady_waits
+from transient_lib.planning.steady import steady_waits
 from transient_lib.profiles import Demand, read_demand
 from transient_lib.report import data_file
 
@@ -61,16 +62,9 @@ def test_the_severn_plaza_at_noon():
     assert table.Lq_end["11:00"] == pytest.approx(654.9249636, abs=1e-6)
 
 
-@pytest.mark.parametrize(("servers", "load"), [(1, 0.3), (7, 0.9), (300, 0.97)])
-def test_erlang_c_is_the_engines_limit(servers, load):
-    state = Queue(load * servers, 1, servers=servers).steady_state()
-    wait, within = erlang_c(np.array([load]), servers, 1, 0.1)
-    assert [wait[0], within[0]] == pytest.approx([state.measures.Wq, 1 - state.wait_tail(0.1)])
-
-
 def test_phases_are_exact_except_next_to_a_load_of_one():
     load = np.array([0.8, 0, 1 - 1e-9, 0.8, 1])
-    wait, within, approximated = steady_waits(load, 1, 3, 2.0)
+    wait, within, approximated = steady_waits(load, 1, phases=3, limit=2)
     pollaczek_khinchine = load[:4] / (1 - load[:4]) * (1 + 1 / 3) / 2
     np.testing.assert_allclose(wait[:4], pollaczek_khinchine, rtol=1e-9)
     assert within[0] == pytest.approx(1 - Queue(0.8, 1, phases=3).steady_state().wait_tail(2))
@@ -80,8 +74,8 @@ def test_phases_are_exact_except_next_to_a_load_of_one():
 
 def test_the_scaled_formula_is_as_close_as_the_manual_says():
     load = np.array([0.9, 0.95, 0.98])
-    wait, within, approximated = steady_waits(load, 4, 2, 3.0)
-    rough_wait, rough_within = erlang_c(load, 4, 2, 3.0)
+    wait, within, approximated = steady_waits(4 * load, 4, phases=2, limit=3)
+    rough_wait, rough_within, _ = erlang_waits(4 * load, 4, phases=2, limit=3)
     assert approximated == 0
     np.testing.assert_allclose(rough_wait, wait, rtol=0.01)
     np.testing.assert_allclose(rough_within, within, rtol=0, atol=0.005)
@@ -115,6 +109,8 @@ def test_the_search_ends_at_the_threshold_from_any_guess(answer, guess):
         ({"servers": None}, "--servers, or a --target"),
         *[({"servers": bad}, "--servers") for bad in (0, 2.5, math.inf, "3", 10**9)],
         ({"phases": 0}, "--phases"),
+        ({"patience": "0s"}, "--patience"),
+        ({"shift_end": "stay"}, "--shift-end"),
         ({"wait_limit": "-1s"}, "--wait-limit"),
         *[({"target": bad}, "--target") for bad in ("100%", "0%", "80", 0.8, "nan%")],
         ({"servers": 300, "phases": 9, "service_time": "5h"}, "too large.*fewer phases"),

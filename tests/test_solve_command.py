@@ -78,8 +78,12 @@ def test_a_missing_file_and_a_bad_flag_are_one_line_too(capsys):
 
 
 def test_the_manual_lists_every_flag(capsys):
-    with pytest.raises(SystemExit):
-        main(["solve", "--help"])
+    for command in "solve", "staff":
+        with pytest.raises(SystemExit):
+            main([command, "--help"])
     flags = set(re.findall(r"--[a-z-]+", capsys.readouterr().out)) - {"--help"}
-    manual = (Path(__file__).parents[1] / "docs/demand-files.md").read_text(encoding="utf-8")
+    pages = (
+        Path(__file__).parents[1] / "docs" / name for name in ("demand-files.md", "staffing.md")
+    )
+    manual = "".join(page.read_text(encoding="utf-8") for page in pages)
     assert flags == set(re.findall(r"`(--[a-z-]+)", manual))

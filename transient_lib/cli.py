@@ -4,20 +4,11 @@ import argparse
 import os
 import signal
 import sys
+from dataclasses import fields
 from pathlib import Path
 from typing import NoReturn
 
-_READING = (
-    "time_column",
-    "count_column",
-    "sheet",
-    "interval",
-    "date_order",
-    "decimal",
-    "empty_as_zero",
-    "add_repeats",
-)
-_QUEUE = ("service_time", "servers", "phases", "wait_limit", "target")
+_QUEUE = ("service_time", "servers", "phases", "wait_limit", "target", "patience", "shift_end")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -42,18 +33,25 @@ def _reproduce(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _solve(arguments: argparse.Namespace) -> int:
-    from .planning import check_outputs, make_plan, readable, save_outputs, summary
-    from .profiles import read_demand
+def _plan(arguments: argparse.Namespace) -> int:
+    from .planning import check_outputs, make_plan, make_staffing, readable, save_outputs, summary
+    from .planning.scenario import checked_target
+    from .profiles import Options, read_demand
 
     given, outputs = vars(arguments), {"csv": arguments.csv, "plot": arguments.plot}
+    queue = {name: given[name] for name in _QUEUE}
     try:
         check_outputs(arguments.file, **outputs)
-        demand = read_demand(arguments.file, **{name: given[name] for name in _READING})
-        plan = make_plan(demand, **{name: given[name] for name in _QUEUE})
+        if arguments.target is not None:
+            checked_target(arguments.target)  # before a long file is read
+        demand = read_demand(arguments.file, **{f.name: given[f.name] for f in fields(Options)})
+        if arguments.command == "staff":
+            plan = make_staffing(demand, min_servers=arguments.min_servers, **queue)
+        else:
+            plan = make_plan(demand, **queue)
         save_outputs(plan, arguments.file, **outputs)
     except (ValueError, OSError) as error:
-        print("transient solve:", *str(error).splitlines(), file=sys.stderr)
+        print(f"transient {arguments.command}:", *str(error).splitlines(), file=sys.stderr)
         return 1
     text = "\n".join([readable(plan).to_string(index=False), "", *demand.notes, "", *summary(plan)])
     # A column's name may hold letters that the terminal's code page lacks.
@@ -62,58 +60,97 @@ def _solve(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _add_solve(solve: argparse.ArgumentParser) -> None:
-    solve.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV or xlsx: times and counts")
-    add = solve.add_argument_group(
-        "the queue (durations carry units: 20s, 4min, 1.5h)"
-    ).add_argument
-    add("--service-time", required=True, metavar="DURATION", help="the mean time of one service")
-    add("--servers", type=int, metavar="N", help="default: the fewest that meet --target")
+def _add_planning(command: argparse.ArgumentParser, *, staff: bool) -> None:
+    command.add_argument(
+        "file", type=Path, metavar="FILE", help="CSV, TSV or xlsx: times and counts"
+    )
+    queue = command.add_argument_group("the queue (durations carry units: 20s, 4min, 1.5h)")
+    add = queue.add_mutually_exclusive_group(required=True).add_argument
+    add("--service-time", metavar="DURATION", help="the mean time of one service")
+    add("--service-time-column", metavar="COLUMN", help="or a column with each interval's mean")
+    add = queue.add_mutually_exclusive_group().add_argument
+    about = "yours, to compare the plan with" if staff else "default: the fewest that meet --target"
+    add("--servers", type=int, metavar="N", help=about)
+    add("--servers-column", metavar="COLUMN", help="or a column with each interval's servers")
+    add = queue.add_argument
+    about = "in every interval" if staff else "find the fewest servers for it"
+    add(
+        "--target",
+        required=staff,
+        metavar="PERCENT",
+        help=f"the share, such as 80%%, to serve within the limit: {about}",
+    )
+    add("--wait-limit", default="20s", metavar="DURATION", help="an acceptable wait (default: 20s)")
+    if staff:
+        about = "in any interval, even one with no arrivals"
+        add("--min-servers", type=int, default=0, metavar="N", help=about)
+    add("--patience", metavar="DURATION", help="the mean time before one who waits gives up")
+    add(
+        "--shift-end",
+        choices=["finish", "requeue"],
+        default="finish",
+        help="a busy server who is due to leave finishes (the default) or hands the customer back",
+    )
     add(
         "--phases", type=int, default=1, metavar="K", help="Erlang phases of a service (default: 1)"
     )
-    add("--wait-limit", default="20s", metavar="DURATION", help="an acceptable wait (default: 20s)")
-    add(
-        "--target",
-        metavar="PERCENT",
-        help="find the fewest servers for, say, 80%% within the limit",
-    )
 
-    add = solve.add_argument_group("outputs").add_argument
+    add = command.add_argument_group("outputs").add_argument
     add("--csv", type=Path, metavar="OUT", help="write the table")
     add("--plot", type=Path, metavar="OUT", help="write the plot (.png, .pdf or .svg)")
 
-    add = solve.add_argument_group(
+    add = command.add_argument_group(
         "reading the file (a message says when one is needed)"
     ).add_argument
+    add("--log", action="store_true", help="each row is one arrival: count them by --interval")
+    add(
+        "--where",
+        action="extend",
+        nargs="+",
+        metavar="COLUMN=VALUE",
+        help="keep only such rows, as queue=Sales",
+    )
     add("--time-column", metavar="COLUMN", help="its name, or its number from 1")
     add("--count-column", metavar="COLUMN", help="its name, or its number from 1")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add("--interval", metavar="DURATION", help="the length of each interval")
+    add("--interval", metavar="DURATION", help="the length of each interval (a log: 30min)")
     add("--date-order", choices=["dmy", "mdy", "ymd"], help="the order of day, month and year")
     add("--decimal", choices=["point", "comma"], help="the decimal mark of the counts")
+    add("--service-time-unit", choices=["ms", "s", "min", "h"], help="if its column gives none")
     add("--empty-as-zero", action="store_true", help="take an empty count as no arrivals")
     add("--add-repeats", action="store_true", help="add up the rows that share a time")
-    solve.set_defaults(run=_solve)
+    add(
+        "--drop-repeats", action="store_true", help="keep one of the rows that share time and count"
+    )
+    command.set_defaults(run=_plan)
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="transient", description="Queues before they settle.")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     reproduce = commands.add_parser(
         "reproduce", help="run the notebooks, and refresh their outputs", allow_abbrev=False
     )
-    reproduce.add_argument("numbers", nargs="*", metavar="NN", help="notebooks (default: all)")
+    reproduce.add_argument(
+        "numbers",
+        nargs="*",
+        metavar="NN",
+        help="chapters, as 01, or appendices, as A1, A2, ... (default: all)",
+    )
     reproduce.add_argument("--out", type=Path, metavar="DIR", help="fill DIR, not the checkout")
     reproduce.add_argument(
         "--format", choices=["png", "pdf", "svg"], default="png", help="also save figures this way"
     )
     reproduce.set_defaults(run=_reproduce)
 
-    about = "waits and staffing from a file of arrivals per interval"
-    # Without abbreviations, a new flag can never break a user's script.
-    _add_solve(commands.add_parser("solve", help=about, description=about, allow_abbrev=False))
+    for name, about in (
+        ("solve", "the waits that a file of arrivals brings, under the servers that you have"),
+        ("staff", "the servers to have in each interval of such a file, to meet a target"),
+    ):
+        # Without abbreviations, a new flag can never break a user's script.
+        command = commands.add_parser(name, help=about, description=about, allow_abbrev=False)
+        _add_planning(command, staff=name == "staff")
     return parser
 
 

@@ -1,9 +1,20 @@
 """From a demand file's intervals to waits, staffing and a report.
 
-This serves `transient solve` and notebook 12. It is not part of the supported interface.
+This serves `transient solve`, `transient staff` and notebook 12. It is not part of the supported
+interface.
 """
 
-from .output import check_outputs, readable, save_outputs, summary
-from .plan import Plan, make_plan
+from .output import check_outputs, save_outputs
+from .plan import Plan, make_plan, make_staffing
+from .text import comparison, readable, summary
 
-__all__ = ["Plan", "check_outputs", "make_plan", "readable", "save_outputs", "summary"]
+__all__ = [
+    "Plan",
+    "check_outputs",
+    "comparison",
+    "make_plan",
+    "make_staffing",
+    "readable",
+    "save_outputs",
+    "summary",
+]

@@ -1,23 +1,26 @@
-"""The waits in each interval of a demand profile, and the fewest servers that meet a target."""
+"""The waits in each interval of a demand profile, and the servers that meet a target."""
 
-import re
 from bisect import bisect_left
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..engine.intervals import interval_means
-from ..engine.limits import LimitError
-from ..profiles import Demand, duration, spell
-from ..queues import Queue
-from ..schedule import Schedule
-from ..support import checks
-from ..support.checks import Floats
-from .steady import erlang_c, steady_waits
-
-_MOST_SERVERS = 1_000_000
+from ..engine.erlang import erlang_servers, erlang_waits
+from ..engine.staffing import fewest_servers
+from ..profiles import Demand
+from ..support.checks import Floats, Ints
+from .scenario import (
+    Outcome,
+    Scenario,
+    checked_count,
+    checked_scenario,
+    checked_target,
+    given_servers,
+)
+from .steady import steady_waits
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,65 +31,66 @@ class Plan:
     ----------
     table : a row for each interval, with the columns of the CSV.
     approximated : the rows whose steady-state columns are approximate.
-    error : a bound on the L1 error of every law behind the table.
-    fewest : the fewest servers that meet `target` over all arrivals, and in every interval.
-    trials : `mean_wait`, `within_limit` and `worst_interval` for each number of servers solved.
+    fewest : the fewest servers that, working throughout, meet `target` over all arrivals, and in
+        every interval.
+    tried : the outcome of each such number of servers that was solved.
+    rivals : by name, the staffings that stand beside the one that `make_staffing` found.
+    least : the floor under that staffing.
     """
 
-    demand: Demand
-    service_time: float
-    servers: int
-    phases: int
-    wait_limit: float
+    scenario: Scenario
+    outcome: Outcome
     target: float | None
     table: pd.DataFrame
     approximated: int
-    error: float
-    fewest: tuple[int, int] | None
-    trials: pd.DataFrame
+    fewest: tuple[int, int] | None = None
+    tried: dict[int, Outcome] = field(default_factory=dict)
+    rivals: dict[str, Outcome] = field(default_factory=dict)
+    least: int = 1
+
+    @property
+    def servers(self) -> int:
+        """The most servers at work at once."""
+        return int(self.outcome.servers.max())
+
+    @property
+    def error(self) -> float:
+        """A bound on the L1 error of every law behind the table."""
+        return self.outcome.error
+
+    @property
+    def trials(self) -> pd.DataFrame:
+        """`mean_wait`, `within_limit` and `worst_interval` for each number of servers tried."""
+        rows = [
+            (count, found.overall("mean_wait"), found.overall("within_limit"), found.shares.min())
+            for count, found in sorted(self.tried.items())
+        ]
+        columns = ["servers", "mean_wait", "within_limit", "worst_interval"]
+        return pd.DataFrame(rows, columns=columns).set_index("servers")
 
     def describe(self) -> str:
         """The servers and their service, in a phrase."""
-        law = "exponential" if self.phases == 1 else f"{self.phases} Erlang phases"
-        servers = f"{self.servers:,} server{'s' * (self.servers > 1)}"
-        return f"{servers}, mean service {spell(60 * self.service_time)} ({law})"
+        return self.scenario.describe(self.outcome.servers)
 
 
 def make_plan(
-    demand: Demand,
-    *,
-    service_time: str,
-    servers: int | None = None,
-    phases: int = 1,
-    wait_limit: str = "20s",
-    target: str | None = None,
-    progress: bool = True,
+    demand: Demand, *, servers: int | None = None, target: str | None = None, **options: Any
 ) -> Plan:
     """Solve the queue that `demand` feeds, from empty. The options are those of `transient solve`.
 
-    Without `servers`, the table is for the fewest that meet `target` over all arrivals.
+    With no servers given, the table is for the fewest that meet `target` over all arrivals.
     """
-    service = duration("--service-time", service_time) / 60
-    limit = duration("--wait-limit", wait_limit, positive=False) / 60
-    phases = checks.whole("--phases", phases, least=1)
-    share = None if target is None else _share(target)
-    if servers is not None and checks.whole("--servers", servers, least=1) > _MOST_SERVERS:
-        raise checks.refuse("--servers", f"at most {_MOST_SERVERS:,}", servers)
-    if not demand.arrivals.any():
-        raise ValueError("every count is 0, so nobody waits; is --count-column the right one?")
-    offered = demand.rates * service
-    if not offered.max() <= _MOST_SERVERS:
-        raise ValueError(
-            f"the interval at {demand.labels[offered.argmax()]} brings work for "
-            f"{offered.max():.3g} servers; check its count and --service-time"
-        )
+    share = None if target is None else checked_target(target)
+    scenario, given = checked_scenario(demand, **options), given_servers(demand, servers)
+    if demand.servers is not None:
+        outcome = scenario.outcome(demand.servers)
+        return Plan(scenario, outcome, share, *_table(scenario, outcome, by_interval=True))
+    tried: dict[int, Outcome] = {}
 
-    solved: dict[int, pd.DataFrame] = {}
-
-    def solve(count: int) -> pd.DataFrame:
-        if count not in solved:
-            solved[count] = _waits(demand, service, count, phases, limit, progress)
-        return solved[count]
+    def solve(count: int) -> Outcome:
+        if count not in tried:
+            tried[count] = scenario.outcome(np.full(len(demand.starts), count))
+        return tried[count]
 
     def overall(values: Floats) -> float:
         return float(np.average(values, weights=demand.arrivals))
@@ -96,72 +100,79 @@ def make_plan(
 
     def fewest_by(score: Callable[[Floats], float], least: float) -> int:
         def steady(count: int) -> Floats:
-            return np.nan_to_num(erlang_c(offered / count, count, phases, limit / service)[1])
+            terms = scenario.in_services | {"phases": scenario.phases}
+            return np.nan_to_num(erlang_waits(scenario.offered, count, **terms).within)
 
         guess = _fewest(lambda count: score(steady(count)) >= least, 1)
-        return _fewest(lambda count: score(solve(count).within_limit.to_numpy()) >= least, guess)
+        return _fewest(lambda n: score(solve(n).rows.within_limit.to_numpy()) >= least, guess)
 
     fewest = None if share is None else (fewest_by(overall, share), fewest_by(worst, share))
-    if servers is None:
-        if fewest is None:
-            raise ValueError("give --servers, or a --target such as 80% to find them from")
-        servers = fewest[0]
-    servers = int(servers)
-
-    waits = solve(servers)
-    load = np.round(offered / servers, 13)  # a load of exactly 1 must not round to just below it
-    wait, within, approximated = steady_waits(load, servers, phases, limit / service)
-    table = pd.DataFrame({"start": demand.labels, "arrivals": demand.arrivals, "load": load})
-    table = table.join(waits.drop(columns="error"))
-    table = table.assign(steady_mean_wait=wait * service, steady_within_limit=within)
-    trials = pd.DataFrame(
-        [
-            (n, overall(w.mean_wait), overall(w.within_limit), worst(w.within_limit))
-            for n, w in sorted(solved.items())
-        ],
-        columns=["servers", "mean_wait", "within_limit", "worst_interval"],
-    ).set_index("servers")
-    error = float(waits.error.max())
-    return Plan(
-        demand, service, servers, phases, limit, share, table, approximated, error, fewest, trials
-    )
-
-
-def _share(target: str) -> float:
-    match = re.fullmatch(r"(\d+(?:\.\d+)?) ?%", target.strip()) if isinstance(target, str) else None
-    if not match or not 0 < float(match[1]) <= 99.9999:
-        raise checks.refuse("--target", "a percentage above 0% and below 100%, such as 80%", target)
-    return float(match[1]) / 100
-
-
-def _waits(
-    demand: Demand, service: float, servers: int, phases: int, limit: float, progress: bool
-) -> pd.DataFrame:
-    """The transient columns. Gaps are solved as intervals with no arrivals, and then dropped."""
-    edges = np.union1d(demand.starts, demand.ends)
-    rows = np.searchsorted(edges, demand.starts)
-    rates = np.zeros(len(edges) - 1)
-    rates[rows] = demand.rates
-    queue = Queue(Schedule(edges[:-1], rates), 1 / service, servers=servers, phases=phases)
-    try:
-        means = interval_means(queue._model, edges, wait_limit=limit, progress=progress)
-    except LimitError as error:
-        # The engine's advice, after its first sentence, names options that the command lacks.
-        load = demand.rates.max() * service / servers
+    if given is not None:
+        outcome = solve(int(given[0]))
+    elif fewest:
+        outcome = solve(fewest[0])
+    else:
         raise ValueError(
-            f"too large to solve with --servers {servers} and --phases {phases} (peak load "
-            f"{load:.3g}): {str(error).split('. ')[0]}; check --service-time, "
-            f"or use {'fewer phases or ' * (phases > 1)}a shorter file"
-        ) from None
-    means = means.iloc[rows].reset_index(drop=True)
-    return pd.DataFrame(
-        {
-            "Lq_end": means.Lq_end,
-            "mean_wait": means.Wq,
-            "within_limit": 1 - means.wait_tail,
-            "error": means.error,
-        }
+            "give --servers, or a --target such as 80% to find them from, or a --servers-column"
+        )
+    table, approximated = _table(scenario, outcome, by_interval=False)
+    return Plan(scenario, outcome, share, table, approximated, fewest, tried)
+
+
+def make_staffing(
+    demand: Demand, *, target: str, min_servers: int = 0, servers: int | None = None, **options: Any
+) -> Plan:
+    """Find the servers for each interval. The options are those of `transient staff`.
+
+    The plan meets `target` in every interval, and would miss it somewhere if any one interval had
+    a server fewer. Any servers that the user gives are solved too, for comparison.
+    """
+    share, least = checked_target(target), checked_count("--min-servers", min_servers, least=0)
+    scenario, given = checked_scenario(demand, **options), given_servers(demand, servers)
+    # A gap or a closed interval keeps the servers of the one before, so they are found together.
+    opened = (demand.arrivals > 0) | (least > 0)
+    edges = np.concatenate([[0], demand.starts[opened][1:], demand.ends[-1:]])
+    floor = max(least, 1)
+    found = np.zeros(len(opened), dtype=np.int64)
+    with scenario.within_limits(f"work for {scenario.offered.max():.0f} servers"):
+        found[opened] = fewest_servers(
+            scenario.queue()._model,
+            edges,
+            wait_limit=scenario.wait_limit,
+            target=share,
+            least=floor,
+            progress=scenario.progress,
+        )
+    outcome = scenario.outcome(found)
+    steady: Ints = opened * erlang_servers(
+        scenario.offered, **scenario.in_services, target=share, least=floor
     )
+    rivals = {scenario.formula: scenario.outcome(steady)}
+    if given is not None:
+        rivals["yours"] = scenario.outcome(given)
+    table, approximated = _table(scenario, outcome, by_interval=True)
+    table = table.assign(steady_servers=steady, **demand.restated)
+    return Plan(scenario, outcome, share, table, approximated, rivals=rivals, least=floor)
+
+
+def _table(scenario: Scenario, outcome: Outcome, *, by_interval: bool) -> tuple[pd.DataFrame, int]:
+    """The table, and in how many rows its steady-state columns are approximate."""
+    demand, servers = scenario.demand, scenario.on_duty(outcome.servers)
+    wait, within, approximated = steady_waits(
+        scenario.offered, servers, phases=scenario.phases, **scenario.in_services
+    )
+    busy = scenario.offered > 0
+    load = pd.Series(scenario.offered).div(servers).where(busy, 0).round(13)
+    table = pd.DataFrame({"start": demand.labels, "arrivals": demand.arrivals, "load": load})
+    table = table.join(outcome.rows[["Lq_end", "mean_wait", "within_limit"]])
+    table = table.assign(steady_mean_wait=wait * scenario.service_times, steady_within_limit=within)
+    if by_interval:
+        table["servers"] = outcome.servers
+    if scenario.patience:
+        table["abandoned"] = outcome.rows.abandoned
+    if demand.service_times is not None:
+        table["service_time"] = demand.service_times
+    return table, approximated
 
 
 def _fewest(meets: Callable[[int], bool], guess: int) -> int:

@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
-from scipy import special
+from numpy.typing import ArrayLike
 
+from ..engine.erlang import erlang_waits
 from ..queues import Queue
 from ..support.checks import Floats
 
@@ -12,37 +13,40 @@ from ..support.checks import Floats
 _BUDGET, _OVERHEAD = 4e9, 2e7
 
 
-def erlang_c(load: Floats, servers: int, phases: int, limit: float) -> tuple[Floats, Floats]:
-    """The mean wait, and the chance of waiting at most `limit`, in mean service times.
-
-    This is Erlang's C formula with its waits scaled by (1 + 1/phases)/2, after Allen and Cunneen:
-    exact for one phase, and for more as the load nears 1. NaN where the load is 1 or more.
-    """
-    rho = np.where(load < 1, load, np.nan)
-    offered = servers * rho
-    last_term = np.exp(special.xlogy(servers, offered) - offered - special.gammaln(servers + 1))
-    blocked = last_term / special.gammaincc(servers + 1, offered)
-    delayed = blocked / (1 - rho + rho * blocked)
-    scale = (1 + 1 / phases) / 2 / (servers * (1 - rho))
-    return delayed * scale, 1 - delayed * np.exp(-limit / scale)
-
-
 def steady_waits(
-    load: Floats, servers: int, phases: int, limit: float
+    offered: Floats,
+    servers: ArrayLike,
+    *,
+    phases: int,
+    limit: ArrayLike,
+    abandonment: ArrayLike = 0,
 ) -> tuple[Floats, Floats, int]:
-    """As `erlang_c`, but exact as far as a fixed budget goes; and how many are left approximate.
+    """The mean wait in services, the share served within `limit`, and how many are approximate.
 
-    An exact solve needs about 46/(1 - load) levels, so the lightest loads are taken first.
+    Erlang's formulas are exact for one phase. With more, the queue is solved as far as a fixed
+    budget goes. A solve needs about 46/(1 - load) levels, so the lightest loads are taken first.
     """
-    loads, rows = np.unique(load, return_inverse=True)
-    wait, within = erlang_c(loads, servers, phases, limit)
-    pending = (loads > 0) & (loads < 1) & (phases > 1)
-    width, spent = min(math.comb(servers + phases - 1, servers), 10**6), 0.0
+    staffed = np.maximum(servers, 1)
+    load = np.round(offered / staffed, 13)  # a load of exactly 1 must not round to just below it
+    cases = np.column_stack(np.broadcast_arrays(load, servers, limit, abandonment))
+    cases, rows = np.unique(cases, axis=0, return_inverse=True)
+    loads, counts, limits, rates = cases.T
+    wait, within, _ = erlang_waits(
+        loads * np.maximum(counts, 1), counts, limit=limits, abandonment=rates, phases=phases
+    )
+    pending = (loads > 0) & (counts > 0) & np.isfinite(wait) & (phases > 1)
+    spent = 0.0
     for i in np.flatnonzero(pending):
-        levels = servers + 46 / -math.log(loads[i])
-        spent += _OVERHEAD + levels * width * (width**2 + 2000)
+        rho, count, rate = loads[i], int(counts[i]), rates[i]
+        line = 46 / -math.log(rho) if rho < 1 else math.inf
+        if rate:  # impatience alone would leave a Poisson line, of this mean
+            mean = rho * count / rate
+            line = min(line, mean + 10 * math.sqrt(mean) + 46)
+        width = min(math.comb(count + phases - 1, count), 10**6)
+        spent += _OVERHEAD + (count + line) * width * (width**2 + 2000)
         if spent > _BUDGET:
             break
-        state = Queue(servers * loads[i], 1, servers=servers, phases=phases).steady_state()
-        wait[i], within[i], pending[i] = state.measures.Wq, 1 - state.wait_tail(limit), False
+        state = Queue(count * rho, 1, servers=count, phases=phases, abandonment=rate).steady_state()
+        wait[i] = state.abandoned / rate if rate else state.measures.Wq
+        within[i], pending[i] = state.served_within(limits[i]), False
     return wait[rows], within[rows], int(pending[rows].sum())
