@@ -5,6 +5,7 @@ sweep over them serves eight terms of every sum. Indices are unsigned in the hot
 the compiler drop its check for negative ones and vectorise.
 """
 
+import numpy as np
 from numba import uint64
 
 from ..support.checks import Floats, Ints
@@ -17,6 +18,14 @@ LANES = 16  # rows are padded to a multiple of this, so that the vector loops le
 _TILE = 256  # states; a tile of the ring fits in the first-level cache
 _PERIODS = 64  # in a tile of a periodic run
 _BURST = 100_000_000  # multiplications between returns to Python, where Ctrl-C is heard
+
+
+def rows(count: int, size: int) -> Floats:
+    """Zeros, each row on a cache line's boundary: a vector that straddles one costs two loads."""
+    width = size + -size % LANES
+    flat = np.zeros(count * width + 8)
+    first = -flat.ctypes.data % 64 // 8
+    return flat[first : first + count * width].reshape(count, width)
 
 
 @in_place
@@ -195,13 +204,19 @@ def _weigh(
     while last_row < len(begin) and begin[last_row] < n + RING:
         last_row += 1
     for tile in range(lo, hi, _TILE):
-        for j in range(uint64(first_row), uint64(last_row)):
-            for r in range(RING):
-                due = (begin[j] <= n + r) & (n + r < end[j])
-                w[r] = values[uint64(n + r - origin[j])] if due else 0.0
-            w0, w1, w2, w3, w4, w5, w6, w7 = w[0], w[1], w[2], w[3], w[4], w[5], w[6], w[7]
+        for j in range(first_row, last_row, 2):  # two sums at once halve the loads
+            for r in range(2 * RING):
+                row, m = uint64(j + (r >= RING)), n + (r & (RING - 1))
+                due = row < uint64(last_row) and (begin[row] <= m) & (m < end[row])
+                w[r] = values[uint64(m - origin[row])] if due else 0.0
+            a0, a1, a2, a3, a4, a5, a6, a7 = w[0], w[1], w[2], w[3], w[4], w[5], w[6], w[7]
+            b0, b1, b2, b3, b4, b5, b6, b7 = w[8], w[9], w[10], w[11], w[12], w[13], w[14], w[15]
+            a, b = sums[j], sums[j + 1]
             for s in range(uint64(tile), uint64(min(tile + _TILE, hi))):
-                even = w0 * ring[0, s] + w2 * ring[2, s] + w4 * ring[4, s] + w6 * ring[6, s]
-                odd = w1 * ring[1, s] + w3 * ring[3, s] + w5 * ring[5, s] + w7 * ring[7, s]
-                sums[j, s] += even + odd
+                p0, p1, p2, p3 = ring[0, s], ring[1, s], ring[2, s], ring[3, s]
+                p4, p5, p6, p7 = ring[4, s], ring[5, s], ring[6, s], ring[7, s]
+                x = a[s] + a0 * p0 + a1 * p1 + a2 * p2 + a3 * p3
+                y = b[s] + b0 * p0 + b1 * p1 + b2 * p2 + b3 * p3
+                a[s] = x + a4 * p4 + a5 * p5 + a6 * p6 + a7 * p7
+                b[s] = y + b4 * p4 + b5 * p5 + b6 * p6 + b7 * p7
     return (last_row - first_row) * (hi - lo)

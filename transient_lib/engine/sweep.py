@@ -85,8 +85,9 @@ class _LongSpell:
                 yield from settling.stay()
                 return
             before, price, even = crossing.now, self._price(), self._break_even()
-            if implicit.length < even and before >= max(3 * even, self._retry):
-                implicit.length, self._retry = max(even, 0.3 * before), 2 * before
+            if implicit.length < even and before >= max(2 * even, self._retry):
+                implicit.propose()
+                self._retry = 1.4 * before
             block: Block | None
             if self._squares():
                 block = squaring.leap(walk, crossing)

@@ -23,6 +23,7 @@ STEPS = 25  # about how many cross a spell, as they lengthen, if the mass does n
 _ORDERS = np.arange(DEGREE + 1)
 _NORMS = np.sqrt(2.0 * _ORDERS + 1)  # the polynomials are orthonormal on [0, 1]: these are at 1
 _TRIMMED = 1e-16  # the mass dropped at either edge; more would leave a jump for the next step
+_SPARE = 0.3  # room for a step beyond the expected move, as a share of the law's width, at first
 _MOST_ROUNDING = 1e-2
 
 
@@ -33,7 +34,7 @@ def work(states: float, up: float, down: float) -> float:
 
 def nanoseconds(states: float, up: float, down: float) -> float:
     """About how long one step takes."""
-    return 2e5 + states * (200 + DEGREE * (0.6 * up * down + up + down))
+    return 3e5 + states * DEGREE * (25 + up * (down / 2 + 2.5))
 
 
 def storage(states: float, up: float, down: float) -> float:
@@ -74,14 +75,30 @@ def _scheme() -> _Scheme:
     return _Scheme(shifts.tolist(), coupling, into[:, 0], coefficients, derivative)
 
 
+def _legendre(places: Floats) -> Floats:
+    """The polynomials at `places`, a row for each. The last place is 1."""
+    if len(places) == 1:
+        return _NORMS[None]
+    return np.polynomial.legendre.legvander(2 * places - 1, DEGREE) * _NORMS
+
+
 class Collocation:
     """Steps through one spell. `length` is that of the next step to be tried."""
 
     def __init__(self, walk: Walk, crossing: Crossing) -> None:
         self.walk, self.crossing, self.length = walk, crossing, 0.0
         self._speeds = np.zeros(2)  # at which the lower and the upper edge last moved outward
-        self._spare = 0.25  # room beyond that, as a share of the law's width
+        self._spare = _SPARE
+        self._ideal = np.inf  # the length that the last step should have had
         self._chain: Any = None
+
+    def propose(self) -> None:
+        """Guess a first length: part of the time so far, and of that in which the law changes."""
+        self._prepare()
+        walk, now = self.walk, self.crossing.now
+        still = np.zeros((1, len(walk.mass)))
+        change = sum(self._residual(walk.lo, walk.mass[None], still, 1.0))
+        self.length, self._ideal = min(0.5 * now, 0.5 / (change + 1e-300)), np.inf
 
     def step(self) -> Block | None:
         """Try one step, and set the length of the next. None if it was too long or too narrow."""
@@ -94,26 +111,24 @@ class Collocation:
         lo, hi = self._window(length)
         walk.spend(1, work(hi - lo, walk.chain.up, walk.chain.down))
         terms = self._polynomial(lo, hi, length)
-        inside, outside = self._residual(lo, terms, length)
+        inside, outside = self._residual(lo, terms, _scheme().derivative @ terms, length)
 
         # Rounding alone leaves a residual in proportion to the number of events in the step.
         magnitudes = np.abs(terms)
         sizes = magnitudes.sum(axis=1)
         events = length * float((magnitudes @ walk.exits(crossing.arrival)[lo:hi]).sum())
         allowed = walk.allowance(crossing.begin + crossing.now, length)
-        aim = allowed + min(ROUNDOFF * (4 * events + 1000), 1e-11)
+        aim = allowed + min(ROUNDOFF * (4 * events + 1000), 1e-10)
+        excess = 10 * sizes[-1] / aim + 1e-300  # the last term tells the truncation without it
+        if not (excess <= 8 and inside <= allowed + ROUNDOFF * (64 * events + 40_000)):
+            self.length = length * max(0.2, min(0.8 * excess ** (-1 / DEGREE), 0.7))
+            return None
         if outside > aim / 4:
-            self._spare *= 2
-            self.length = length * 0.8
+            self._spare, self.length = 2 * self._spare, 0.9 * length
             return None
-        # The last term tells the truncation error without that noise.
-        noise = ROUNDOFF * (64 * events + 40_000)
-        excess = 10 * sizes[-1] / aim
-        if not (excess <= 4 and inside <= allowed + noise):
-            excess = max(excess, inside / (allowed + noise))
-            self.length = length * max(0.2, 0.8 * excess ** (-1 / DEGREE))
-            return None
-        self.length = max(length * min(4, (excess + 1e-300) ** (-1 / DEGREE)), self.length / 2)
+        ideal = length * excess ** (-1 / DEGREE)
+        trend = min(max(ideal / self._ideal, 1), 1.6)  # a law that is spreading keeps slowing down
+        self.length, self._ideal = max(min(ideal * trend, 4 * length), self.length / 2), ideal
 
         slopes = _ORDERS * (_ORDERS + 1) * (DEGREE + 10 + 4 * end / length)
         rounding = events * (2 * walk.chain.degree + 14)
@@ -129,16 +144,17 @@ class Collocation:
         walk = self.walk
         room = 1.3 * length * self._speeds + self._spare * (len(walk.mass) + 20 * walk.chain.up)
         lo = 0 if walk.chain.reset else max(0, walk.lo - int(room[0]) - 1)
-        walk.cover(walk.hi + int(room[1] / 2) + 1)
+        # A higher cut means a new chain, so the margin is given up until it has proved needed.
+        walk.cover(walk.hi + int(room[1] * (1 if self._spare > _SPARE else 0.3)) + 1)
         hi = min(walk.hi + int(room[1]) + 1, walk.chain.exact)
-        if self._spare > 0.25 and hi < walk.hi + room[1]:  # the cut may be what was too narrow
-            walk.cover(walk.hi + int(room[1]) + 1)
-            hi = min(walk.hi + int(room[1]) + 1, walk.chain.exact)
-        if walk.chain is not self._chain:
-            self._chain, self._rates = walk.chain, walk.chain.rates(self.crossing.arrival)
-            self._diagonal = -walk.exits(self.crossing.arrival)
+        self._prepare()
         enforce(walk.limits, output=storage(hi - lo, walk.chain.up, walk.chain.down))
         return lo, hi
+
+    def _prepare(self) -> None:
+        if self.walk.chain is not self._chain:
+            self._chain, arrival = self.walk.chain, self.crossing.arrival
+            self._rates, self._diagonal = self._chain.rates(arrival), -self.walk.exits(arrival)
 
     def _polynomial(self, lo: int, hi: int, length: float) -> Floats:
         """The coefficients of the step, a row for each, if mass that leaves the window is lost."""
@@ -155,16 +171,21 @@ class Collocation:
             if chain.reset:
                 y[pair : pair + 2, 0] += length * chain.reset * scheme.forcing[pair : pair + 2]
             shift, down = scheme.shifts[pair // 2], np.uint64(chain.down)
-            _solve(band, down, lost, shift, y[pair], y[pair + 1], factors, *columns)
+            if chain.up == chain.down == 1:
+                _solve_birth_death(band, lost, shift, y[pair], y[pair + 1], *columns)
+            else:
+                _solve(band, down, lost, shift, y[pair], y[pair + 1], factors, *columns)
         return scheme.coefficients @ y
 
-    def _residual(self, lo: int, terms: Floats, length: float) -> tuple[float, float]:
+    def _residual(
+        self, lo: int, terms: Floats, slopes: Floats, length: float
+    ) -> tuple[float, float]:
         """Bounds on the integral of |u' - u Q| over the step: within the window, and outside."""
         chain, hi = self.walk.chain, lo + terms.shape[1]
         first, last = max(0, lo - chain.down), min(chain.size, hi + chain.up)
         matrix = chain.pointer, chain.source, self._rates, self._diagonal, chain.runs, chain.period
         term, flow, squares = np.zeros(chain.size), np.empty(chain.size), np.zeros(last - first)
-        for k, slope in enumerate(_scheme().derivative @ terms):
+        for k, slope in enumerate(slopes):
             term[lo:hi] = terms[k]
             kernel.multiply(term, flow, first, last, *matrix)
             if chain.reset and not k:
@@ -193,7 +214,7 @@ class Collocation:
         crossing.now = end
         enforce(walk.limits, output=wanted * terms.shape[1])
         places = np.append(stops[:wanted] - now, length) / length
-        laws = (np.polynomial.legendre.legvander(2 * places - 1, DEGREE) * _NORMS) @ terms
+        laws = _legendre(places) @ terms
         np.maximum(laws, 0, out=laws)  # which can only bring them nearer the truth
 
         law = laws[-1]
@@ -247,6 +268,9 @@ def _solve(
             if share:
                 factors[n - gap, down + gap] = share = share * inverse
                 surplus[n - gap] += share * extra
+                if down == one:  # as for one server: a loop would cost more than its work
+                    factors[n - gap, gap] += share * factors[n, 0]
+                    continue
                 for j in range(down):
                     factors[n - gap, gap + j] += share * factors[n, j]
     for n in range(size):
@@ -254,3 +278,24 @@ def _solve(
         for gap in range(one, min(width - down, n + one)):
             value += x[n - gap] * factors[n - gap, down + gap]
         x[n], real[n], imaginary[n] = value, value.real, value.imag
+
+
+@in_place
+def _solve_birth_death(
+    band: Floats, lost: Floats, shift: complex, real: Floats, imaginary: Floats, shares: Any, x: Any
+) -> None:
+    """The same for three diagonals. What one state passes to the next stays in registers."""
+    surplus = inflow = value = 0j
+    for back in range(len(band)):
+        n = uint64(len(band) - 1 - back)
+        death, birth = band[n, 0], band[n - uint64(n > 0), 2]
+        surplus += shift + lost[n]
+        conjugate = complex(surplus.real + death, -surplus.imag)
+        scale = 1 / (conjugate.real * conjugate.real + conjugate.imag * conjugate.imag)
+        inverse = complex(conjugate.real * scale, conjugate.imag * scale)
+        x[n] = solved = (complex(real[n], imaginary[n]) + inflow) * inverse
+        shares[n], inflow, surplus = birth * inverse, death * solved, surplus * conjugate
+        surplus = complex(birth * surplus.real * scale, birth * surplus.imag * scale)
+    for n in range(uint64(len(band))):
+        value = x[n] + value * shares[n]
+        real[n], imaginary[n] = value.real, value.imag

@@ -34,7 +34,7 @@ def stage(walk: Walk, crossing: Crossing, steps: float) -> Block | None:
     allowed = walk.allowance(now, length) / 2
     # A leg's series runs past its last time, so short legs waste steps; but each time needs terms
     # as the root of the leg's length, so long ones waste sums. The dearer a step, the longer.
-    leg = 20 + max(4.5, 12 * pace(walk.chain)) * rate * length / len(stops)
+    leg = 20 + max(4.5, 20 * pace(walk.chain)) * rate * length / len(stops)
     weights, series_error = poisson_weights(rate * (stops - crossing.now), allowed, leg)
     ends = weights.end
     if crossing.averages:
@@ -69,8 +69,8 @@ def mix(
     stay = (rate - walk.exits(arrival)) / rate  # with `move`, the matrix I + Q / rate
     matrix = chain.pointer, chain.source, chain.rates(arrival) / rate, stay, chain.reset / rate
     shape = chain.up, chain.down, chain.exact, chain.runs, chain.period
-    width = chain.size + -chain.size % kernel.LANES
-    ring, sums = np.zeros((kernel.RING + 1, width)), np.zeros((len(weights.end), width))
+    ring = kernel.rows(kernel.RING + 1, chain.size)
+    sums = kernel.rows(len(weights.end) + 1, chain.size)
     windows = np.zeros((kernel.RING + 2, 2), dtype=np.int64)
     ring[0, walk.lo : walk.hi] = walk.mass
     windows[0] = walk.lo, walk.hi
@@ -90,5 +90,5 @@ def mix(
 
     # Later legs may have drifted far from the first, so the law has a window of its own.
     (walk.lo, hi), (lo, end) = windows[kernel.LEG :].tolist()
-    walk.mass = sums[-1, walk.lo : hi]
-    return lo, sums[:, lo:end], dropped
+    walk.mass = sums[-2, walk.lo : hi]
+    return lo, sums[:-1, lo:end], dropped
