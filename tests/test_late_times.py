@@ -12,11 +12,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from test_error_bound import loads, padded, queues, rates
 
-from transient_lib import Queue, Schedule
-from transient_lib.engine import sweep
+from transient_lib import Queue, Schedule, transient_law
+from transient_lib.engine import solver, sweep
 from transient_lib.engine.limits import DEFAULT_LIMITS
 from transient_lib.engine.methods import collocation, squaring
 from transient_lib.engine.settling import Settling
+from transient_lib.engine.sizing import Size
 from transient_lib.engine.spells import Law, Spell
 from transient_lib.engine.transitions import Chain
 from transient_lib.formulas.mm1 import clarke
@@ -25,11 +26,15 @@ tolerances = st.sampled_from([1e-2, 1e-5, 1e-12])
 both = pytest.mark.parametrize("method", [collocation, squaring], ids=["implicit", "squaring"])
 
 
+def spy_on(method):
+    owner, name = (squaring, "leap") if method is squaring else (collocation.Collocation, "step")
+    return mock.patch.object(owner, name, autospec=True, side_effect=getattr(owner, name))
+
+
 @contextmanager
 def only(method):
     """Make this method the choice almost from the start of every spell. Yields a spy on it."""
     other = squaring if method is collocation else collocation
-    owner, name = (squaring, "leap") if method is squaring else (collocation.Collocation, "step")
     stage = sweep.uniformization.stage
     with (
         mock.patch.object(sweep, "WORTH_SETTLING", -math.inf),
@@ -37,7 +42,7 @@ def only(method):
         mock.patch.object(Settling, "settled", return_value=False),
         mock.patch.object(method, "nanoseconds", return_value=0.1),
         mock.patch.object(other, "nanoseconds", return_value=math.inf),
-        mock.patch.object(owner, name, autospec=True, side_effect=getattr(owner, name)) as spy,
+        spy_on(method) as spy,
     ):
         yield spy
 
@@ -60,11 +65,15 @@ def test_bound_with_a_capacity(method, queue, services, start, tol):
         assert distance <= result.error[t] <= tol + 1e-9 + 1e-12 * services
 
 
-@settings(max_examples=8)
+@both
+@settings(max_examples=6)
 @given(rates, loads, st.floats(0.5, 1), st.integers(0, 6), st.integers(1, 2), tolerances)
-def test_bound_covers_what_leaves_the_window(mu, load, span, start, phases, tol):
+def test_bound_covers_what_passes_the_cut(method, mu, load, span, start, phases, tol):
     queue, t = Queue(load * mu, mu, phases=phases), span * 5 / (mu * max(load, 1))
-    with only(collocation) as spy:
+    with (
+        only(method) as spy,
+        mock.patch.object(solver, "estimate_size", return_value=Size(7, 0, 0)),
+    ):
         result = queue.transient([t], start=start, tol=tol)
     truth = oracle.law(queue, t, start, cut=42)
     assert spy.called
@@ -129,7 +138,7 @@ def test_squaring_bounds_every_entry_in_proportion(seed, monkeypatch):
 )
 def test_late_times_against_the_closed_form(lam, mu, start, t):
     times = np.array([0.013, 0.41, 1]) * t
-    with mock.patch.object(collocation, "_solve", wraps=collocation._solve) as spy:
+    with spy_on(collocation) as spy:
         result = Queue(lam, mu).transient(times, start=start)
     states = np.arange(result.pmf.shape[1])
     truth = clarke(states, times[:, None], arrival=lam, service=mu, start=start)
@@ -156,7 +165,7 @@ def test_reference_values():
 )
 def test_auto_agrees_with_uniformization(queue):
     times = np.linspace(0, 5e4, 7)
-    with mock.patch.object(collocation, "_solve", wraps=collocation._solve) as spy:
+    with spy_on(collocation) as spy:
         auto = queue.transient(times)
     plain = queue.transient(times, method="uniformization")
     assert spy.called
@@ -177,3 +186,10 @@ def test_time_averages():
         spent += block.duration * block.mean[0]
         ends += [spent] * len(block.rows)
     np.testing.assert_allclose(ends, -1e6 * np.expm1(-edges / 1e6), rtol=1e-11)
+
+
+def test_times_past_the_reach_of_squaring():
+    found = Queue(0.5, 1).first_passage(1e200, start=0, level=30)
+    assert found.iloc[0] == pytest.approx(1, abs=1e-9)
+    with pytest.raises(ValueError, match="Use an earlier time"):
+        transient_law([[-1, 1, 0], [1, -1, 1e-60], [1e-60, 0, -1e-60]], 1e70)

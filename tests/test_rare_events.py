@@ -126,3 +126,13 @@ def test_tol_buys_a_tail_that_fills_long_after_the_bulk_has_settled(method):
     truth = clarke(np.arange(1900), t, arrival=0.9, service=1)
     assert truth[-1] < 0.99 * 0.1 * 0.9**1899
     np.testing.assert_allclose(result.pmf.loc[t, :1899], truth, rtol=1e-7, atol=1e-100)
+
+
+def test_a_rare_busy_period_on_a_chain_with_a_cut():
+    """The mean busy period is 900. A capacity of 45 is out of reach, so the oracle may have it."""
+    times, options = [1e3, 2e5], {"servers": math.inf}
+    found = Queue(9, 1, **options).busy_period(times, survival=True)
+    truth = [passage(Queue(9, 1, capacity=45, **options), t, 1, 0)[1] for t in times]
+    assert truth[1] < 1e-50
+    np.testing.assert_allclose(found, truth, rtol=1e-7)
+    assert Queue(0.9, 1).busy_period(1e9, survival=True).iloc[0] == 0

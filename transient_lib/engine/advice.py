@@ -34,8 +34,9 @@ def advising_on(
     """Advise on a solve to `times`. It `offers` fewer "times" to store, or a "capacity" to set."""
 
     def needs(model: Model, top: int, last: float, rows: int, method: str, tol: float) -> Any:
-        room = limits.output if method == "auto" and tol >= TAILS else 0.0
-        size = estimate_size(model, top, np.unique(np.minimum(times, last)), room=room)
+        room = limits.output if method == "auto" else 0.0
+        until = np.unique(np.minimum(times, last))
+        size = estimate_size(model, top, until, room=room, tails=tol < TAILS)
         steps, work = size.steps, size.work
         if method == "euler" and step:
             steps, work = last / step, last / step * work / (steps or 1)

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint64
 
 from ..support.checks import Floats, Ints
 from ..support.compiled import in_place
@@ -66,7 +67,7 @@ def _legs(
             begin[j] = steps + lo if j == after - 1 else min(steps + lo, begin[j + 1])
             origin[j], end[j], scale = begin[j] - used, steps + hi, 1 / total
             for n in range(begin[j] - steps, hi):
-                values[used] = row[n - zero] * scale if n >= lo else 0.0
+                values[uint64(used)] = row[uint64(n - zero)] * scale if n >= lo else 0.0
                 used += 1
             worst, reached = max(worst, tails * scale), max(reached, end[j])
         first, steps, left_out = after, (reached + RING - 1) & -RING, left_out + worst
@@ -89,7 +90,7 @@ def _terms(
     while hi < top and term * x > tail * total * (hi + 1 - x):
         hi += 1
         term *= x / hi
-        row[hi - zero] = term
+        row[uint64(hi - zero)] = term
         total += term
     tails = term * x / (hi + 1 - x)
 
@@ -97,7 +98,7 @@ def _terms(
     while lo > zero and term * lo > tail * total * (x - lo):
         term *= lo / x
         lo -= 1
-        row[lo - zero] = term
+        row[uint64(lo - zero)] = term
         total += term
     if lo:
         tails += term * lo / (x - lo)

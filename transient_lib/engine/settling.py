@@ -23,6 +23,7 @@ class Settling:
     def __init__(self, walk: Walk, crossing: Crossing, share: float) -> None:
         self.walk, self.crossing, self.share = walk, crossing, share
         self._before: tuple[int, Floats] | None = None
+        self._moving = 1.0
         self._near = walk.chain.memory(crossing.arrival, walk.chain.size, share) <= crossing.span
 
     @cached_property
@@ -43,6 +44,12 @@ class Settling:
             self._near = self._near or np.abs(self._gap(*self._before)).sum() < _STILL
         self._before = walk.lo, walk.mass
         return self._absorbed() or (self._near and self._jump())
+
+    def outlook(self) -> float:
+        """About when the spell will be over, if mass goes on being absorbed as it has been."""
+        if not 0 < self._moving < 0.5:
+            return self.crossing.span
+        return min(self.crossing.span, self.crossing.now * math.log(self.share, self._moving))
 
     def stay(self) -> Iterator[Block]:
         """The present law at the remaining times."""
@@ -71,6 +78,7 @@ class Settling:
         moving = float(walk.mass[exits > 0].sum())
         if chain.reset:
             moving = max(moving, float(walk.mass[walk.lo == 0 :].sum()))
+        self._moving = moving
         if moving <= self.share:
             walk.cut += 2 * moving
         return moving <= self.share

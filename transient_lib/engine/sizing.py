@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..support.checks import Floats
-from .methods import collocation
+from .methods import collocation, squaring
 from .model import Model
 from .spells import Law
 from .states import count_states, levels_of
@@ -37,10 +37,12 @@ def estimate_size(
     begin: float = 0.0,
     mean: float | None = None,
     room: float = 0.0,
+    tails: bool = False,
 ) -> Size:
     """The size of a solve to the sorted `times`, from at most `start` customers at `begin`.
 
-    Implicit steps are counted on where they are cheaper, and need no more than `room` numbers.
+    Long steps are counted on where they are cheaper and need no more than `room` numbers, but for
+    `tails` only those of squaring.
     """
     batch, theta, spare_batches = model.mean_batch, model.abandonment, 6 * len(model.batch)
     batch_square = sum(size * size * p for size, p in enumerate(model.batch, 1))
@@ -93,14 +95,19 @@ def estimate_size(
                 stepped = min(stepped, max(0, float(times[early - 1]) - opens) if early else 0)
         held = count_states(duty, highest + 1) * min(1, 2 * (spread + 1) / (highest + 1))
         count = rate * stepped
-        cost = count * held * (1 + len(model.batch) + min(servers, model.phases))
+        ways = len(model.batch) + min(servers, model.phases)
+        cost = count * held * (1 + ways)
         if room and count > WORTH_SETTLING and held < math.inf:
-            shape = held, *reach_of_jumps(duty, highest + 1)
-            # A step can carry the mass about as far as it is spread.
-            long_steps = collocation.STEPS + 3 * travel / math.sqrt(noise * stepped + 1)
-            long_cost = long_steps * collocation.work(*shape)
-            if long_cost < cost and 3 * collocation.storage(*shape) <= room:
-                count, cost = WORTH_SETTLING + long_steps, long_cost
+            shape, whole = (held, *reach_of_jumps(duty, highest + 1)), count_states(duty, highest)
+            costs = [math.inf]
+            if not tails and 3 * collocation.storage(*shape) <= room:
+                # A step can carry the mass about as far as it is spread.
+                long_steps = collocation.STEPS + 3 * travel / math.sqrt(noise * stepped + 1)
+                costs.append(long_steps * collocation.work(*shape))
+            if highest == model.capacity and squaring.storage(whole, len(times)) <= room:
+                costs.append(squaring.work(whole, ways, count, len(times)))
+            if min(costs) < cost:
+                count, cost = WORTH_SETTLING, min(costs)
         steps, work = steps + count, work + cost
     return Size(min(levels + spare_batches, model.capacity), steps, work, states)
 

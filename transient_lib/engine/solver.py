@@ -93,8 +93,8 @@ def bounded(
 
     A block is on the states of the duty in force at its times.
     """
-    room = limits.output if method == "auto" and tol >= TAILS else 0.0
-    size = estimate_size(model, most_customers(model, start), times, room=room)
+    room = limits.output if method == "auto" else 0.0
+    size = estimate_size(model, most_customers(model, start), times, room=room, tails=tol < TAILS)
     rows = len(times) if stored else 1
     chain, law = first_chain(model, start, size, limits, rows=rows, **absorbing or {})
     spells = spells_until(model, float(times[-1]))

@@ -72,14 +72,13 @@ class _LongSpell:
     def cross(self, share: float) -> Iterator[Block]:
         """The laws at the wanted times. A jump to the limit law is paid for in such shares."""
         walk, crossing = self.walk, self.crossing
-        while crossing.open and self._squares():
-            yield squaring.leap(walk, crossing)
+        while crossing.open and walk.chain.exact == walk.chain.size and self._squares():
+            if block := squaring.leap(walk, crossing):
+                yield block
         if not crossing.open:
             return
-        settling, implicit = (
-            Settling(walk, crossing, share),
-            collocation.Collocation(walk, crossing),
-        )
+        settling = Settling(walk, crossing, share)
+        implicit = collocation.Collocation(walk, crossing)
         while crossing.open:
             if settling.settled():
                 yield from settling.stay()
@@ -88,7 +87,6 @@ class _LongSpell:
             if implicit.length < even and before >= max(2 * even, self._retry):
                 implicit.propose()
                 self._retry = 1.4 * before
-            block: Block | None
             if self._squares():
                 block = squaring.leap(walk, crossing)
             elif even <= min(implicit.length, 2 * crossing.free):
@@ -111,25 +109,30 @@ class _LongSpell:
         shape = 1.3 * len(walk.mass) + 20 * walk.chain.up, walk.chain.up, walk.chain.down
         if not self.auto or walk.tails or 2 * collocation.storage(*shape) > walk.limits.output:
             return math.inf
-        return collocation.nanoseconds(*shape) / self._price()
+        return max(collocation.nanoseconds(*shape) / self._price(), 1e-9 * self.crossing.now)
 
     def _squaring_time(self) -> float:
         """The nanoseconds that squaring would take from here; infinite if it may not be used."""
         walk, crossing, chain = self.walk, self.crossing, self.walk.chain
         times = len(crossing.marks) - crossing.done
-        events = walk.fastest(crossing.arrival) * (crossing.span - crossing.now)
+        rate = walk.fastest(crossing.arrival)
+        events = min(rate * (crossing.span - crossing.now), squaring.MOST_EVENTS)
         shape = chain.size, len(chain.source) / chain.size, events, times
-        fits = self.auto and not crossing.averages and chain.exact == chain.size
-        fits = fits and squaring.storage(chain.size, times) <= walk.limits.output
-        fits = fits and events <= squaring.MOST_EVENTS
-        if fits and walk.work + squaring.work(*shape) <= walk.limits.work:
-            return squaring.nanoseconds(*shape)
-        return math.inf
+        if (
+            not self.auto
+            or crossing.averages
+            or (chain.reset and chain.exact < chain.size)
+            or rate * crossing.now >= squaring.MOST_EVENTS / 2
+            or squaring.storage(chain.size, times) > walk.limits.output
+            or walk.work + squaring.work(*shape) > walk.limits.work
+        ):
+            return math.inf
+        return squaring.nanoseconds(*shape)
 
     def _squares(self) -> bool:
         """Whether to square. The other methods may soon be done, so they get as long a try."""
-        # Only squaring has a bound that does not grow with the events, which is worth some waiting.
-        patience = 1e8 if self.walk.rounding - self._rounding > 1e-9 else 1e6
+        # Only squaring's bound does not grow with the events: 1e-6 of that is worth a second.
+        patience = 1e6 + 1e15 * (self.walk.rounding - self._rounding)
         rest = self._price() * (self.crossing.span - self.crossing.now)
         return self._squaring_time() < min(rest, self._spent + patience)
 
@@ -137,8 +140,10 @@ class _LongSpell:
         """A stage of uniformization, unless its pace so far shows the spell to be hopeless."""
         walk, crossing, now = self.walk, self.crossing, self.crossing.now
         rate, worked = walk.fastest(crossing.arrival), walk.work - self._work
-        if now and worked > _TRIAL and self._squaring_time() == math.inf and not settling.limit:
-            due = min(crossing.span, max(collocation.STEPS * even, 2 * now))
+        stuck = now * rate > walk.limits.steps  # long steps came this far, and have given out
+        slow = now and worked > _TRIAL
+        if (stuck or slow) and self._squaring_time() == math.inf and (stuck or not settling.limit):
+            due = min(settling.outlook(), max(collocation.STEPS * even, 2 * now))
             steps, work = walk.steps + rate * (due - now), self._work + worked * due / now
             enforce(walk.limits, steps=steps, work=work)
         # Short stages at first, where the chain may soon settle or grow smooth.

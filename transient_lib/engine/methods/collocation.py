@@ -79,7 +79,7 @@ def _legendre(places: Floats) -> Floats:
     """The polynomials at `places`, a row for each. The last place is 1."""
     if len(places) == 1:
         return _NORMS[None]
-    return np.polynomial.legendre.legvander(2 * places - 1, DEGREE) * _NORMS
+    return np.asarray(np.polynomial.legendre.legvander(2 * places - 1, DEGREE) * _NORMS, float)
 
 
 class Collocation:
@@ -113,13 +113,14 @@ class Collocation:
         terms = self._polynomial(lo, hi, length)
         inside, outside = self._residual(lo, terms, _scheme().derivative @ terms, length)
 
-        # Rounding alone leaves a residual in proportion to the number of events in the step.
         magnitudes = np.abs(terms)
         sizes = magnitudes.sum(axis=1)
         events = length * float((magnitudes @ walk.exits(crossing.arrival)[lo:hi]).sum())
         allowed = walk.allowance(crossing.begin + crossing.now, length)
-        aim = allowed + min(ROUNDOFF * (4 * events + 1000), 1e-10)
-        excess = 10 * sizes[-1] / aim + 1e-300  # the last term tells the truncation without it
+        # Rounding alone leaves a residual in proportion to the events in the step, so we aim no
+        # lower. The last term tells the error of truncation without that noise.
+        aim = allowed + min(ROUNDOFF * (2 * events + 1000), 1e-10)
+        excess = 10 * sizes[-1] / aim + 1e-300
         if not (excess <= 8 and inside <= allowed + ROUNDOFF * (64 * events + 40_000)):
             self.length = length * max(0.2, min(0.8 * excess ** (-1 / DEGREE), 0.7))
             return None
@@ -130,8 +131,9 @@ class Collocation:
         trend = min(max(ideal / self._ideal, 1), 1.6)  # a law that is spreading keeps slowing down
         self.length, self._ideal = max(min(ideal * trend, 4 * length), self.length / 2), ideal
 
-        slopes = _ORDERS * (_ORDERS + 1) * (DEGREE + 10 + 4 * end / length)
+        # The rounding of u Q, and then that of u', of the polynomial's values and of the times.
         rounding = events * (2 * walk.chain.degree + 14)
+        slopes = _ORDERS * (_ORDERS + 1) * (DEGREE + 10 + 4 * end / length)
         rounding += float(sizes @ (_NORMS * (3 * DEGREE + 12 + slopes)))
         start = (_NORMS * (-1.0) ** _ORDERS) @ terms
         start[walk.lo - lo : walk.hi - lo] -= walk.mass
@@ -165,11 +167,10 @@ class Collocation:
         y[-1, walk.lo - lo : walk.hi - lo] = walk.mass
         factors, columns = np.empty(band.shape, complex), np.empty((2, hi - lo), complex)
         for pair in range(DEGREE - 2, -1, -2):
-            np.matmul(
-                scheme.coupling[pair : pair + 2, pair + 2 :], y[pair + 2 :], y[pair : pair + 2]
-            )
+            two, later = slice(pair, pair + 2), slice(pair + 2, None)
+            np.matmul(scheme.coupling[two, later], y[later], out=y[two])
             if chain.reset:
-                y[pair : pair + 2, 0] += length * chain.reset * scheme.forcing[pair : pair + 2]
+                y[two, 0] += length * chain.reset * scheme.forcing[two]
             shift, down = scheme.shifts[pair // 2], np.uint64(chain.down)
             if chain.up == chain.down == 1:
                 _solve_birth_death(band, lost, shift, y[pair], y[pair + 1], *columns)
@@ -287,8 +288,8 @@ def _solve_birth_death(
     """The same for three diagonals. What one state passes to the next stays in registers."""
     surplus = inflow = value = 0j
     for back in range(len(band)):
-        n = uint64(len(band) - 1 - back)
-        death, birth = band[n, 0], band[n - uint64(n > 0), 2]
+        n = len(band) - 1 - back
+        death, birth = band[n, 0], band[n - 1, 2]  # at n = 0 it wraps round, and meets only a 0
         surplus += shift + lost[n]
         conjugate = complex(surplus.real + death, -surplus.imag)
         scale = 1 / (conjugate.real * conjugate.real + conjugate.imag * conjugate.imag)
@@ -296,6 +297,6 @@ def _solve_birth_death(
         x[n] = solved = (complex(real[n], imaginary[n]) + inflow) * inverse
         shares[n], inflow, surplus = birth * inverse, death * solved, surplus * conjugate
         surplus = complex(birth * surplus.real * scale, birth * surplus.imag * scale)
-    for n in range(uint64(len(band))):
+    for n in range(len(band)):
         value = x[n] + value * shares[n]
         real[n], imaginary[n] = value.real, value.imag

@@ -37,10 +37,13 @@ def storage(states: float, times: int) -> float:
     return 4 * states * (states + min(times, _MOST_ROWS))
 
 
-def leap(walk: Walk, crossing: Crossing) -> Block:
-    """Go to the next marks, as many as make a block, on a chain that has no cut."""
+def leap(walk: Walk, crossing: Crossing) -> Block | None:
+    """Go to the next marks, as many as make a block. None if the chain had to grow first.
+
+    A cut chain must have no resets, since the states past `exact` are made to keep their mass.
+    """
     chain, arrival, size = walk.chain, crossing.arrival, walk.chain.size
-    stops = crossing.stops(math.inf, _MOST_ROWS)
+    stops = crossing.stops(MOST_EVENTS / walk.fastest(arrival), _MOST_ROWS)
     # A power of two divides exactly, and twice the fastest rate keeps the diagonal from cancelling.
     rate = math.ldexp(2, math.frexp(walk.fastest(arrival))[1])
     ticks = rate * (stops - crossing.now)
@@ -51,6 +54,8 @@ def leap(walk: Walk, crossing: Crossing) -> Block:
     both = np.zeros((4, size + len(stops), size))
     both[2, size, walk.lo : walk.hi] = walk.mass
     move, stay = chain.rates(arrival) / rate, 1 - walk.exits(arrival) / rate
+    if chain.exact < size:
+        move[chain.source >= chain.exact], stay[chain.exact :] = 0, 1
     degree = chain.degree + (size if chain.reset else 0)
     _series(chain.pointer, chain.source, move, stay, chain.reset / rate, degree, ticks, both)
     burst, sums = 1 + _BURST // (both.size * size), np.empty((4, size))
@@ -61,17 +66,21 @@ def leap(walk: Walk, crossing: Crossing) -> Block:
 
     side = 2 * (squarings % 2)
     laws, errors = both[side, size:], both[side + 1, size:]
-    bounds = 1.01 * errors.sum(axis=1)
+    cut, bounds = 0.0, 1.01 * errors.sum(axis=1)
+    allowed = walk.allowance(crossing.begin + crossing.now, float(stops[-1]) - crossing.now) / 2
+    if chain.exact < size:
+        cut = 1.01 * float((laws + errors)[:, chain.exact :].sum(axis=1).max())
+        if cut > allowed:
+            walk.use(chain.grown())
+            return None
     if walk.tails:  # the bound must then hold for each entry in proportion, too
-        floor = walk.allowance(crossing.begin + crossing.now, float(stops[-1]) - crossing.now)
-        relative = ((errors - floor / size) / (laws + _TINY)).max(axis=1)
-        bounds = np.maximum(bounds, 1.01 * np.minimum(relative, 2))
-        walk.charge(floor, 0)
-    error = walk.error + bounds
-    walk.charge(0, float(bounds[-1]))
-    walk.move_to(0, laws[-1])
+        relative = ((errors - allowed / size) / (laws + _TINY)).max(axis=1)
+        cut, bounds = cut + allowed, np.maximum(bounds, 1.01 * np.minimum(relative, 2))
+    error = walk.error + cut + bounds
+    walk.charge(cut, float(bounds[-1]))
+    walk.move_to(0, laws[-1, : chain.exact])
     rows = crossing.move(stops)
-    return Block(0, laws[:rows], error[:rows])
+    return Block(0, laws[:rows, : chain.exact], error[:rows])
 
 
 @in_place

@@ -70,7 +70,7 @@ def mix(
     matrix = chain.pointer, chain.source, chain.rates(arrival) / rate, stay, chain.reset / rate
     shape = chain.up, chain.down, chain.exact, chain.runs, chain.period
     ring = kernel.rows(kernel.RING + 1, chain.size)
-    sums = kernel.rows(len(weights.end) + 1, chain.size)
+    sums = kernel.rows(len(weights.end) + 1, chain.size)  # the kernel fills them in pairs
     windows = np.zeros((kernel.RING + 2, 2), dtype=np.int64)
     ring[0, walk.lo : walk.hi] = walk.mass
     windows[0] = walk.lo, walk.hi
