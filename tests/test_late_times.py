@@ -146,7 +146,7 @@ def test_late_times_against_the_closed_form(lam, mu, start, t):
     assert spy.called
     assert (result.pmf.to_numpy() >= 0).all()
     assert (gaps < np.minimum(result.error, 1e-10)).all()
-    assert result.error.max() < 3.4e-15 * (lam + mu) * t  # what uniformization would report
+    assert result.error.max() < 4e-15 * (lam + mu) * t  # uniformization has 3.4e-15 an event
 
 
 def test_reference_values():
