@@ -115,6 +115,7 @@ def test_the_work_is_linear_in_the_intervals(monkeypatch):
         ({"min_servers": 1e7}, "min_servers must be"),
         ({"limits": None}, "limits must be"),
         ({"queue": Queue(1e9, 1)}, "too many to plan for"),
+        ({"queue": Queue(2e5, 1), "edges": range(49)}, "multiplications.*units"),
         ({"queue": Queue(300, 1, phases=9)}, "states.*fewer phases"),
     ],
 )

@@ -20,6 +20,7 @@ from .schedule import Schedule
 from .support import checks
 
 Distribution = ArrayLike | Mapping[int, float]
+_Steps = tuple[tuple[float, ...], tuple[float, ...]]  # starts and values
 
 _SCALE = 1e100  # rates within this of 1 can be multiplied and divided without overflow
 
@@ -59,8 +60,18 @@ def _servers(value: Any) -> float | Schedule:
     return value
 
 
-def _steps(value: float | Schedule) -> tuple[tuple[float, ...], tuple[float, ...]]:
+def _steps(value: float | Schedule) -> _Steps:
     return (value.starts, value.rates) if isinstance(value, Schedule) else ((0.0,), (value,))
+
+
+def _shifts(servers: _Steps, services: _Steps) -> list[Shift]:
+    """Two schedules as one, with a new shift wherever either has a step."""
+    counts, rates = dict(zip(*servers, strict=True)), dict(zip(*services, strict=True))
+    shifts = [Shift(0.0, counts[0], rates[0])]
+    for start in sorted(counts | rates)[1:]:
+        last = shifts[-1]
+        shifts.append(Shift(start, counts.get(start, last.servers), rates.get(start, last.service)))
+    return shifts
 
 
 @dataclass(frozen=True)
@@ -124,26 +135,21 @@ class Queue:
 
     @cached_property
     def _model(self) -> Model:
-        starts, rates = _steps(self.arrival)
-        services, servers = (
-            dict(zip(*_steps(x), strict=True)) for x in (self.service, self.servers)
-        )
-        shifts = [Shift(0.0, servers[0], services[0])]
-        for start in sorted(services | servers)[1:]:
-            _, count, service = shifts[-1]
-            shifts.append(Shift(start, servers.get(start, count), services.get(start, service)))
-        return Model(
+        (starts, rates), services, servers = map(_steps, (self.arrival, self.service, self.servers))
+        first, *changes = shifts = _shifts(servers, services)
+        model = Model(
             starts=np.array(starts, dtype=float),
             rates=np.array(rates, dtype=float),
-            service=services[0],
-            servers=servers[0],
+            service=first.service,
+            servers=first.servers,
             phases=self.phases,
             capacity=self.capacity or math.inf,
             catastrophe=self.catastrophe,
             batch=self.batch if isinstance(self.batch, tuple) else (1.0,),
             abandonment=self.abandonment,
             requeue=self.shift_end == "requeue",
-        ).with_shifts(shifts)
+        )
+        return model.with_shifts(shifts) if changes else model
 
     def transient(
         self,

@@ -85,6 +85,8 @@ class _Solution:
 
     @cached_property
     def _levels(self) -> int:
+        if not self._model.changes:
+            return levels_of(self._model, self._laws.width)
         return max(part.levels for part in self._shifts)
 
     @cached_property

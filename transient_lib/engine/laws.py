@@ -66,7 +66,8 @@ class Laws:
         """The laws in `width` columns: by state, or summed from `first[n]` up to `first[n + 1]`."""
         rows = self._parts[0][-1]
         if first is None and rows.shape == (self.count, width) and rows.flags.writeable:
-            return np.minimum(rows, 1, out=rows)  # the one part is the table
+            # The one part is the table.
+            return rows if rows.max() <= 1 else np.minimum(rows, 1, out=rows)
         table = np.zeros((self.count, width))
         for place, lo, rows in self._parts:
             if first is None:

@@ -92,8 +92,12 @@ class Waits:
         if limit == math.inf:
             return line.earlier(self._at_end(shift, leaving), end - times, leaving, 1.0)
 
-        # Past the last shift that a wait can reach, only those who gave up are late.
         reach = self._reach(shift, leaving)
+        begin, close = self.model.span(reach)
+        beyond = times[0] + limit - begin
+        if beyond > 0 and beyond > min(close - begin, self.line(reach).longest(leaving)):
+            # No wait is so long, and only those who give up are late.
+            return leaving * self.in_line(question._replace(limit=math.inf), shift, times)
         opens = [self.model.span(later)[0] for later in range(shift + 1, reach + 1)]
         lasts = shift + np.searchsorted(opens, times + limit, side="right")
         found = np.empty((len(times), line.width, line.depth))

@@ -11,20 +11,21 @@ from ..intervals import Position
 from .goal import TOL, Goal
 
 _ROUGH = 1e-3  # of the share that may miss: each interval's tolerance while a plan is shaped
-_MOST_ROUNDS = 12
+_MOST_ROUNDS = 20
 
 
 def shaped(goal: Goal) -> Ints:
     """Move all intervals towards the target at once, until the moves are small."""
     plan = goal.guess
-    margins, moves, gain = np.zeros(len(plan)), np.zeros(len(plan)), np.ones(len(plan))
+    (margins, steps, moves), gain = np.zeros((3, len(plan))), np.ones(len(plan))
     for _ in range(_MOST_ROUNDS):
         position = goal.empty
         for i in goal.intervals():
             position, margins[i] = goal.margin(plan, i, position, _ROUGH * (1 - goal.target))
-        steps = _steps(goal, plan, margins, goal.service)
+        before, steps = steps, _steps(goal, plan, margins, goal.service)
         gain[steps * moves < 0] /= 2
-        moves = np.maximum(np.ceil(gain * steps), goal.least - plan)
+        gain[(steps * before > 0.7 * before**2) & (np.abs(moves) > 1)] *= 2  # that did little
+        moves = np.maximum(np.ceil(gain * steps), np.maximum(goal.least, plan // 2) - plan)
         plan = plan + moves.astype(np.int64)
         if np.abs(moves).max() <= 1:
             break

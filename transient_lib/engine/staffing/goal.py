@@ -67,7 +67,11 @@ class Goal:
         advice = "Use fewer phases" if model.phases > 1 else "Check the units of the rates"
         enforce(limits, advice, states=size.states)
         advice += ", or plan for a shorter time"
-        enforce(limits, advice, steps=_SOLVES * size.steps, work=_SOLVES * size.work)
+        # Before each change, every node of the quadrature follows the line for one wait limit.
+        ends = self.guess[:-1] * self.service[:-1] * min(limit, edges[-1])
+        ends = model.phases * np.minimum(ends, size.levels)
+        work = size.work + 200 * float(ends**1.5 @ np.sqrt(self.guess[:-1]))
+        enforce(limits, advice, steps=_SOLVES * size.steps, work=_SOLVES * work)
 
     def intervals(self, cost: float = 1.0) -> Iterator[int]:
         """One pass over the intervals. More may follow, so it fills a share of the bar's rest."""
