@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from transient_lib import Queue, Schedule
+from transient_lib.engine import course
 from transient_lib.engine.intervals import interval_means
 from transient_lib.report.simulation import simulate
 
@@ -197,6 +198,13 @@ def test_interval_means_of_a_large_centre_whose_line_outgrows_the_first_guess():
         expected = (curve.to_numpy().reshape(2, 60, 12) @ weights).mean(axis=1) / 2
         np.testing.assert_allclose(means[name], expected, rtol=0, atol=1e-10)
     np.testing.assert_allclose(means.Lq_end, queue.transient([30 - 1e-11, 60 - 1e-11]).measures.Lq)
+
+
+@pytest.mark.parametrize("events", [0, 1e-3, 0.5, 1, 9, 100, 1000, 4096])
+def test_the_quadrature_has_the_nodes_that_its_bound_needs(events):
+    delta, nodes = np.geomspace(0.01, 20, 2000), course.nodes_for(events)
+    growth = events * (np.cosh(delta) - 1) - 2 * (nodes - 1) * delta - np.log(np.expm1(2 * delta))
+    assert 32 / 15 * math.exp(growth.min()) < 1e-13
 
 
 def test_overtime_is_what_the_leavers_customers_still_need():

@@ -1,16 +1,9 @@
-"""Waits averaged over intervals, streamed so that a year needs no more memory than a day.
-
-While no wait reaches a change of shift, its value by state is constant, and the law's average over
-time is all that is needed. Nearer to a change both move, and their product is integrated by a
-Gauss-Legendre rule with enough nodes to be exact but for rounding (docs/method.md).
-"""
+"""Waits averaged over intervals, streamed so that a year needs no more memory than a day."""
 
 import math
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,29 +11,18 @@ from numpy.typing import ArrayLike
 
 from ..support import checks
 from ..support.checks import Floats
-from ..support.compiled import ROUNDOFF
 from ..support.progress import Progress
 from . import solver
-from .chain import QueueChain
-from .handover import busy_leavers, handed_over
-from .laws import Block, Laws
+from .course import Course, Position
+from .handover import busy_leavers
 from .limits import DEFAULT_LIMITS, Limits, enforce
 from .line import enough_for
 from .model import Model, Shift
-from .sizing import estimate_size, levels_ahead
-from .spells import Law, Spell
-from .states import States, count_states, levels_of
-from .sweep import DEFAULT_TOL, sweep
+from .sizing import estimate_size
+from .spells import Law
+from .states import States, count_states
+from .sweep import DEFAULT_TOL
 from .waits import Question, Waits, average
-
-_LONGEST_PANEL = 4096.0  # mean number of events under one Gauss-Legendre rule
-
-
-class Position(NamedTuple):
-    """The law just before an instant, and the duty whose states it is on."""
-
-    duty: Model
-    law: Law
 
 
 def checked_edges(edges: Any) -> Floats:
@@ -131,116 +113,3 @@ def _overtime(model: Model, position: Position, now: float, limits: Limits) -> f
         ended, shift = ended + model.phases * shifts[-1].service * (end - begin), shift + 1
     remainder = Waits(alone.with_shifts(shifts), 0, limits).in_line(Question(), 0, np.array([now]))
     return float(leavers @ remainder[0, :, 0])
-
-
-class Course:
-    """Carries a law through a model's time, and totals the `questions` over its arrivals.
-
-    The cuts in the series and the states may cost `tol` per unit of time.
-    """
-
-    def __init__(
-        self, model: Model, questions: Sequence[Question], tol: float, limits: Limits
-    ) -> None:
-        self.model, self.questions, self.tol, self.limits = model, questions, tol, limits
-        self.waits = Waits(model, 0, limits)
-        self._chain: QueueChain | None = None
-
-    def across(
-        self, position: Position, begin: float, end: float
-    ) -> Iterator[tuple[float, Position, Floats]]:
-        """Piece by piece: the time reached, the position, and its part in the mean totals."""
-        spells = [spell for spell in self.model.spells(begin, end) if spell[0] < spell[1]]
-        arrivals = self.model.arrivals(begin, end)
-        for now, closes, arrival, duty in spells:
-            weight = arrival / arrivals if arrivals else 1 / (end - begin)
-            shift, law = self.model.shift_at(now), handed_over(position.law, position.duty, duty)
-            chain = self._chain_for(duty, levels_ahead(law, duty, duty, now, closes))
-            self._cover(levels_of(duty, law.lo + len(law.mass)))
-            while now < closes:
-                stop, nodes = self._piece(shift, arrival, now, closes)
-                shares, weights = _gauss_legendre(max(nodes, 1))
-                times = (stop - now) * shares
-                laws, later = self._carry(chain, law, arrival, stop - now, times if nodes else None)
-                if self._cover(levels_of(duty, laws.width)):
-                    sooner, needed = self._piece(shift, arrival, now, closes)
-                    if sooner < stop or needed > nodes:  # the line grew longer than was allowed for
-                        continue
-                totals = [self.waits.totals(q, shift, now + times, laws) for q in self.questions]
-                part = weight * (stop - now) * (weights @ totals)
-                now, law, position = stop, later, Position(duty, later)
-                yield now, position, part
-
-    def _chain_for(self, duty: Model, levels: float) -> QueueChain:
-        """The last chain if it will do, else a new one."""
-        chain = self._chain
-        if not (chain and chain.model is duty and levels <= chain.states.levels):
-            chain = self._chain = QueueChain(duty, levels, self.limits)
-        return chain
-
-    def _cover(self, levels: int) -> bool:
-        """Make the waits fit up to `levels` customers. True if they did not."""
-        needed = min(levels + len(self.model.batch), self.model.capacity)
-        if needed <= self.waits.levels <= 2 * needed + 100:
-            return False
-        self.waits = Waits(self.model, levels + levels // 8 + 8, self.limits)
-        return True
-
-    def _piece(self, shift: int, arrival: float, now: float, end: float) -> tuple[float, int]:
-        """How far one rule serves, and its nodes: none where the values by state are constant."""
-        model, closes = self.model, self.model.span(shift)[1]
-        if closes == math.inf:
-            return end, 0
-        line = self.waits.line(shift)
-        calm = closes - max(min(q.limit, line.longest(q.leaving(model))) for q in self.questions)
-        if now < calm:
-            return min(end, calm), 0
-
-        later = 0.0
-        for limit in {q.limit for q in self.questions} - {math.inf}:
-            last = model.shift_at(now + limit)
-            last += model.span(last)[1] - limit <= now  # by rounding
-            end = min(end, model.span(last)[1] - limit)  # a value jumps as its limit meets a change
-            later = max(later, model.duty(last).fastest(self.waits.levels) + model.abandonment)
-        rate = arrival + model.catastrophe + line.duty.fastest(self.waits.levels + 1) + later
-        end = max(min(end, now + _LONGEST_PANEL / (rate or 1e-300)), math.nextafter(now, math.inf))
-        return end, 4 * math.ceil(math.sqrt(rate * (end - now)) + 1)
-
-    def _carry(
-        self, chain: QueueChain, law: Law, arrival: float, span: float, times: Floats | None
-    ) -> tuple[Laws, Law]:
-        """The laws at `times` or, with none, the mean law over `span`; and the law after it."""
-        # Starting from mass 1 keeps the errors so far out of the test for a settled queue.
-        total = float(law.mass.sum())
-        blocks = sweep(
-            chain,
-            [Spell(0.0, span, arrival)],
-            Law(law.lo, law.mass / total),
-            np.array([span]) if times is None else np.append(times, span),
-            self.limits,
-            tol=max(self.tol * span, 1e-30) / 2,
-            progress=False,
-            averages=times is None,
-        )
-        kept: list[Block] = []
-        mean = np.zeros(0)
-        for _, block in blocks:
-            kept = [*kept, block] if times is not None else [block]
-            if block.mean is not None:
-                hi = block.lo + len(block.mean)
-                mean = np.append(mean, np.zeros(max(hi - len(mean), 0)))
-                mean[block.lo : hi] += block.duration / span * block.mean
-        lo, rows, errors, *_ = kept[-1]
-        error = float(np.max(errors))
-        after = Law(lo, rows[-1], law.error + abs(1 - total) + ROUNDOFF + error)
-        if times is None:
-            return Laws([Block(0, mean[None], after.error)], 1, self.limits), after
-        kept[-1] = Block(lo, rows[:-1], error)
-        return Laws(kept, len(times), self.limits), after
-
-
-@cache
-def _gauss_legendre(nodes: int) -> tuple[Floats, Floats]:
-    """The nodes and the weights of the mean over [0, 1]."""
-    points, weights = np.polynomial.legendre.leggauss(nodes)
-    return (points + 1) / 2, weights / 2

@@ -48,10 +48,10 @@ def fewest_servers(
         plan = descended(goal, smooth)
         # A plan may swing as much as the load does, and whole numbers make it waver by one.
         load = goal.arrivals * model.mean_batch / (np.diff(bounds) * goal.service)
-        fair = max(_swing(smooth, past=1), _swing(load, past=1)) + max(2, len(plan) / 4)
-        for choices in 2, 3:
-            if _swing(plan, past=1) > fair and wait_limit < np.diff(bounds).min():
-                plan = min(plan, descended(goal, steadied(goal, smooth, choices)), key=_swing)
+        fair = max(_swing(smooth, past=1), _swing(load, past=1)) + max(2, len(plan) / 5)
+        if _swing(plan, past=1) > fair and wait_limit < np.diff(bounds).min():
+            others = (descended(goal, steadied(goal, smooth, choices)) for choices in (2, 3))
+            plan = min(plan, *others, key=_swing)
     return plan
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from ...support.checks import Floats, Ints
-from ..intervals import Position
+from ..course import Position
 from .goal import TOL, Goal
 
 _ROUGH = 1e-3  # of the share that may miss: each interval's tolerance while a plan is shaped

@@ -9,8 +9,8 @@ from scipy import special
 
 from ...support.checks import Floats, Ints
 from ...support.progress import Progress
+from ..course import Course, Position
 from ..erlang import erlang_servers
-from ..intervals import Course, Position
 from ..limits import LimitError, Limits, enforce
 from ..model import MOST_SERVERS, Model, Shift
 from ..sizing import estimate_size

@@ -10,7 +10,7 @@ from functools import cache
 from typing import NamedTuple
 
 from ...support.checks import Ints
-from ..intervals import Position
+from ..course import Position
 from .goal import Goal
 
 _KEPT = 4  # plans
