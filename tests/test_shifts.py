@@ -257,6 +257,14 @@ def test_two_starts_meet_by_the_coupling_time_with_impatience(phases):
 
 
 @pytest.mark.book
+def test_what_ciw_cannot_simulate_is_refused():
+    queue = Queue(1, 1, servers=steps(2, 1, 2), capacity=3)
+    for name, refused in ("capacity", queue), ("catastrophe", Queue(1, 1, catastrophe=1)):
+        with pytest.raises(ValueError, match=f"{name} must be"):
+            simulate(refused, np.array([4.0]), seed=0)
+
+
+@pytest.mark.book
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize("case", [1, 2])
 def test_against_simulation(case, rule):
