@@ -103,6 +103,10 @@ def _staff_lines(plan: Plan, busy: pd.DataFrame) -> list[str]:
     if plan.scenario.shift_end == "requeue":
         leavers = "no overtime, as leavers hand their customers back to the line"
     lines = [f"{outcome.hours:,.1f} server-hours, and {leavers}."]
+    if plan.rivals and (closed := (outcome.servers == 0).sum()):
+        lines.append(
+            f"Intervals closed for want of arrivals: {closed:,}; --min-servers opens them."
+        )
     if len(alone := busy.start[busy.servers == 0]):
         lines.append(
             f"Intervals with arrivals but no servers: {len(alone):,}, first {alone.iloc[0]}."

@@ -98,7 +98,8 @@ def tidy(text: str) -> str:
     """Text with plain digits and single spaces, less the invisible marks that programs add."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("−", "-")
-        text = "".join(c for c in text if unicodedata.category(c) != "Cf")
+        if not text.isprintable():
+            text = "".join(c for c in text if unicodedata.category(c) != "Cf")
     return " ".join(text.split())
 
 
