@@ -109,7 +109,7 @@ def test_the_search_ends_at_the_threshold_from_any_guess(answer, guess):
         ({"servers": None}, "--servers, or a --target"),
         *[({"servers": bad}, "--servers") for bad in (0, 2.5, math.inf, "3", 10**9)],
         ({"phases": 0}, "--phases"),
-        ({"patience": "0s"}, "--patience"),
+        ({"patience": "0.01s"}, "--patience"),
         ({"shift_end": "stay"}, "--shift-end"),
         ({"wait_limit": "-1s"}, "--wait-limit"),
         *[({"target": bad}, "--target") for bad in ("100%", "0%", "80", 0.8, "nan%")],

@@ -299,6 +299,12 @@ def test_a_bad_column_or_option_is_named(read, row, options, message):
         read(f"time,n,agents,aht (s) / 8:00,{row} / 9:00,0,3,", **options)
 
 
+def test_an_open_quote_cannot_swallow_a_log_but_a_remark_may_hold_a_time(read):
+    with pytest.raises(ValueError, match="row 3 opens a quote"):
+        read('t,note / 8:03,a / 8:11,"b / 8:26,c', log=True)
+    assert reading(read('t,n,note / 8:00,5,"shut / 8:20, open" / 9:00,7,')) == "08:00=5, 09:00=7"
+
+
 def test_a_stray_date_in_a_log_is_named(read):
     with pytest.raises(ValueError, match="from row 3 to row 2 is more than"):
         read("t / 2024-05-06 8:03 / 1970-01-01 0:00", log=True)

@@ -175,6 +175,8 @@ def checked_scenario(
         shift_end,
         progress,
     )
+    if scenario.patience and scenario.patience < 1 / 60:  # the solver's steps would be as short
+        raise checks.refuse("--patience", "at least 1s", patience)
     if not demand.arrivals.any():
         raise ValueError("every count is 0, so nobody waits; is --count-column the right one?")
     if not (offered := scenario.offered).max() <= MOST_SERVERS:

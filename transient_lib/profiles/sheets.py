@@ -138,7 +138,8 @@ def _text_rows(text: io.TextIOWrapper, separator: str, lines: int) -> Generator[
 def _holds_rows(cells: list[str], separator: str) -> bool:
     """Whether the further lines of a cell are rows of the table, and not of a remark."""
     inner = (part.split(separator) for cell in cells for part in cell.split("\n")[1:])
-    return any(_values(row) > 1 or (len(row) > 1 and any(map(stamp, row))) for row in inner)
+    width = max(len(cells), 2)
+    return any(_values(row) > 1 or (len(row) >= width and any(map(stamp, row))) for row in inner)
 
 
 def _workbook_sheet(content: bytes, sheet: str | None) -> Sheet:
