@@ -172,8 +172,9 @@ def _periodic_step(
                 i2, i3, here = uint64(source[g]), uint64(source[h]), uint64(state)
                 s = uint64(tile - lo)
                 while s < uint64(max(stop - state, 0)):
-                    total = r * kept[here + s] + p0 * old[i0 + s] + p1 * old[i1 + s]
-                    new[here + s] = total + p2 * old[i2 + s] + p3 * old[i3 + s]
+                    total = p0 * old[i0 + s] + p1 * old[i1 + s] + p2 * old[i2 + s]
+                    total += p3 * old[i3 + s]
+                    new[here + s] = total + r * kept[here + s] if r else total
                     s += uint64(period)
                 e, r, kept = e + 4, 1.0, new
         tile = stop

@@ -34,7 +34,7 @@ def work(states: float, up: float, down: float) -> float:
 
 def nanoseconds(states: float, up: float, down: float) -> float:
     """About how long one step takes."""
-    return 3e5 + states * DEGREE * (25 + up * (down / 2 + 2.5))
+    return 3e5 + states * DEGREE * (25 + up * (down / 2 + 5))
 
 
 def storage(states: float, up: float, down: float) -> float:

@@ -34,7 +34,7 @@ def stage(walk: Walk, crossing: Crossing, steps: float) -> Block | None:
     allowed = walk.allowance(now, length) / 2
     # A leg's series runs past its last time, so short legs waste steps; but each time needs terms
     # as the root of the leg's length, so long ones waste sums. The dearer a step, the longer.
-    leg = 20 + max(4.5, 20 * pace(walk.chain)) * rate * length / len(stops)
+    leg = 20 + max(4.5, 35 * pace(walk.chain)) * rate * length / len(stops)
     weights, series_error = poisson_weights(rate * (stops - crossing.now), allowed, leg)
     ends = weights.end
     if crossing.averages:
