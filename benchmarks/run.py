@@ -14,30 +14,38 @@ import tracemalloc
 from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
+import files
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from workloads import SCALING, SEVERN, WORKLOADS, Call, Workload
+import staffing
+from workloads import SCALING, WORKLOADS, Call, Workload
 
 from transient_lib.report import COLOURS, GUIDE, use_style
 
 ROOT = Path(__file__).parents[1]
-ROUNDS = 7
+ROUNDS = 5
 _HEADLINE = (
-    "Speed over the fastest peer that we found, on [five workloads](docs/performance.md): {}."
+    "Speed over the fastest peer that we found, on [these workloads](docs/performance.md): {}."
 )
 
 
-def best_times(calls: dict[str, Call]) -> dict[str, float]:
-    """The best time of each call. They take turns, so that a busy spell slows them all."""
+def best_times(calls: dict[str, Call], found: dict[str, Any] | None = None) -> dict[str, float]:
+    """The best CPU time of each call; what it returns goes into `found`.
+
+    They take turns, so that a busy spell slows them all. One that takes seconds gets two rounds.
+    """
     best = dict.fromkeys(calls, np.inf)
-    for _ in range(ROUNDS):
+    for turn in range(ROUNDS):
         for name, call in calls.items():
-            stop = time.perf_counter() + 0.4
-            while (begin := time.perf_counter()) < stop:
-                call()
-                best[name] = min(best[name], time.perf_counter() - begin)
+            stop = time.process_time() + (0.2 if turn < 2 or best[name] < 1.5 else 0)
+            while (begin := time.process_time()) < stop:
+                answer = call()
+                best[name] = min(best[name], time.process_time() - begin)
+                if found is not None:
+                    found[name] = answer
     return best
 
 
@@ -51,21 +59,22 @@ def markdown(head: list[str], rows: Iterable[Iterable[object]]) -> str:
 
 
 def race(workload: Workload) -> pd.DataFrame:
-    errors = {name: workload.error(call()) for name, call in workload.calls.items()}  # and warm up
-    table = pd.DataFrame({"time": best_times(workload.calls), "error": errors})
+    found: dict[str, Any] = {}
+    times = best_times(workload.calls, found)
+    table = pd.DataFrame({"time": times, "error": {n: workload.error(found[n]) for n in times}})
     return table.assign(workload=workload.name, ratio=table.time / table.time.iloc[0])
 
 
 def start_up() -> str:
     code = (
-        "import time; a = time.perf_counter(); import transient_lib; b = time.perf_counter()\n"
+        "import time; a = time.process_time(); import transient_lib; b = time.process_time()\n"
         "transient_lib.Queue(0.9, 1).transient([100]).measures\n"
-        "print(b - a, time.perf_counter() - b)"
+        "print(b - a, time.process_time() - b)"
     )
     with tempfile.TemporaryDirectory() as cache:
         environment = os.environ | {"NUMBA_CACHE_DIR": cache}
         runs = [
-            subprocess.check_output([sys.executable, "-c", code], env=environment) for _ in range(4)
+            subprocess.check_output([sys.executable, "-c", code], env=environment) for _ in range(3)
         ]
     times = np.array([run.split() for run in runs], dtype=float)
     rows = [
@@ -86,27 +95,6 @@ def scaling() -> str:
     return markdown(["", "time", "peak memory"], rows)
 
 
-def long_files() -> str:
-    """`transient solve` on quarter-hours that follow the Severn loads, with quieter weekends."""
-    rows = []
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "year.csv")
-        for count in (8760, 17_520, 35_040):
-            starts = pd.date_range("2025-01-01", periods=count, freq="15min")
-            expected = 75 * SEVERN[starts.hour] / 9 * np.where(starts.day_of_week < 5, 1, 0.6)
-            calls = np.random.default_rng(0).poisson(expected)
-            pd.DataFrame({"time": starts, "calls": calls}).to_csv(path, index=False)
-            command = [Path(sys.executable).with_name("transient"), "solve", path]
-            command += ["--service-time", "4min", "--servers", "20"]
-            process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-            _, status, used = os.wait4(process.pid, 0)
-            if status:
-                raise RuntimeError(f"transient solve failed on {count} rows")
-            peak = used.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-            rows.append((f"{count:,}", seconds(used.ru_utime + used.ru_stime), f"{peak:.0f} MB"))
-    return markdown(["rows", "CPU time", "peak memory"], rows)
-
-
 def machine() -> str:
     info = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
@@ -117,16 +105,19 @@ def machine() -> str:
 
 def draw(table: pd.DataFrame) -> None:
     use_style()
-    fig, ax = plt.subplots(figsize=(7.6, 4.8))
+    fig, ax = plt.subplots(figsize=(7.6, 6.4))
     ours = table.index.str.startswith("transient_lib")
     places = np.arange(len(table)) + 0.7 * pd.factorize(table.workload)[0]
-    ax.hlines(places, 0.1, 1000 * table.time, **GUIDE)
+    ax.hlines(places, 0.01, 1000 * table.time, **GUIDE)
     ax.scatter(1000 * table.time, places, color=np.where(ours, COLOURS[0], COLOURS[1]), zorder=3)
     for place, value in zip(places, table.time, strict=True):
         ax.annotate(seconds(value), (1000 * value, place), (7, -3), textcoords="offset points")
     ax.set_yticks(places, [f"{w}: {name}" for name, w in table.workload.items()])
     ax.set(
-        xscale="log", xlim=(0.1, 4e4), xlabel="best time (ms)", title="Five workloads, on one core"
+        xscale="log",
+        xlim=(0.01, 4e4),
+        xlabel="best CPU time (ms)",
+        title="Each workload, on one core",
     )
     ax.invert_yaxis()
     ax.grid(axis="y", visible=False)
@@ -145,7 +136,8 @@ def fill(path: Path, **blocks: str) -> None:
 
 def main() -> None:
     page = ROOT / "docs/performance.md"
-    fill(page, files=long_files())  # first, since a child's peak memory starts from its parent's
+    # First, since a child's peak memory starts from its parent's.
+    fill(page, files=markdown(files.HEAD, files.long_files()))
     table = pd.concat([race(make()) for make in WORKLOADS])
     rows = [
         (r.workload, r.Index, seconds(r.time), f"{r.error:.0e}", f"{float(f'{r.ratio:.2g}'):g}")
@@ -154,6 +146,7 @@ def main() -> None:
     draw(table)
     race_table = markdown(["", "solver", "time", "error", "time over ours"], rows)
     fill(page, race=race_table, start=start_up(), scaling=scaling(), machine=machine())
+    fill(page, staffing=markdown(staffing.HEAD, staffing.rows()))
     peers = table[~table.index.str.startswith("transient_lib")].groupby("workload").ratio.min()
     ratios = ", ".join(f"{name} {float(f'{ratio:.2g}'):g}×" for name, ratio in peers.items())
     fill(ROOT / "README.md", ratios=_HEADLINE.format(ratios))
