@@ -1,13 +1,17 @@
-"""A solve that passes from one chain to another."""
+"""The kernel's loops, and a solve that passes from one chain to another."""
 
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.linalg import expm
 
+from transient_lib import Queue
+from transient_lib.engine import kernel
+from transient_lib.engine.chain import QueueChain
 from transient_lib.engine.limits import DEFAULT_LIMITS
 from transient_lib.engine.spells import Law, Spell
 from transient_lib.engine.sweep import sweep
-from transient_lib.engine.transitions import Chain
+from transient_lib.engine.transitions import PAIRED, PERIODIC, UNIFORM, Chain
 
 FIRST = np.array([[-1.0, 1, 0], [2, -5, 3], [0, 4, -4]])
 SECOND = np.array([[-0.5, 0.5], [0.25, -0.25]])
@@ -54,3 +58,27 @@ def test_an_average_ends_before_the_hand_over():
     (_, first), (_, second) = blocks_at([11.0, 13.0], averages=True)
     assert (first.duration, second.duration) == (1, 2)
     np.testing.assert_allclose(first.rows[0], expm(FIRST)[1], rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("options", "kinds"),
+    [
+        ({"phases": 4, "batch": (0.5, 0.5)}, {UNIFORM}),
+        ({"servers": 40}, {PAIRED, UNIFORM}),
+        ({"servers": 5, "abandonment": 0.3}, {PAIRED}),
+        ({"servers": 3, "phases": 2}, {PERIODIC}),
+        ({"servers": 4, "phases": 4, "batch": (0.2, 0.3, 0.5)}, {PERIODIC}),
+    ],
+)
+def test_each_kind_of_run_multiplies_as_a_sparse_matrix(options, kinds):
+    chain = QueueChain(Queue(1.3, 0.7, **options)._model, 300, DEFAULT_LIMITS)
+    assert kinds <= set(chain.runs[:, 2])
+    rng, rates = np.random.default_rng(0), chain.rates(1.3)
+    old, stay = rng.random(chain.size), -chain.exit_fixed - 1.3 * chain.exit_per_arrival
+    inflow = sparse.csr_array((rates, chain.source, chain.pointer), shape=(chain.size,) * 2) @ old
+    for lo, hi in (0, chain.size), *np.sort(rng.integers(0, chain.size, (20, 2))).tolist():
+        new, truth = np.zeros((2, chain.size))
+        matrix = chain.pointer, chain.source, rates, stay, chain.runs, chain.period
+        kernel.multiply(old, new, lo, hi, *matrix)
+        truth[lo:hi] = (inflow + stay * old)[lo:hi]
+        np.testing.assert_allclose(new, truth, rtol=0, atol=1e-12)

@@ -34,7 +34,7 @@ def nanoseconds(states: float, ways: float, events: float, times: int) -> float:
 
 def storage(states: float, times: int) -> float:
     """The numbers that it holds."""
-    return 4 * states * (states + min(times, _MOST_ROWS))
+    return states * (6 * states + 4 * min(times, _MOST_ROWS))
 
 
 def leap(walk: Walk, crossing: Crossing) -> Block | None:
@@ -52,12 +52,13 @@ def leap(walk: Walk, crossing: Crossing) -> Block | None:
 
     # The matrix for one tick, and below it a law for each stop. `errors` bounds each entry's.
     both = np.zeros((4, size + len(stops), size))
-    both[2, size, walk.lo : walk.hi] = walk.mass
+    terms = np.zeros((2, size, size + 1))
+    terms[0, walk.lo : walk.hi, size] = walk.mass
     move, stay = chain.rates(arrival) / rate, 1 - walk.exits(arrival) / rate
     if chain.exact < size:
         move[chain.source >= chain.exact], stay[chain.exact :] = 0, 1
     degree = chain.degree + (size if chain.reset else 0)
-    _series(chain.pointer, chain.source, move, stay, chain.reset / rate, degree, ticks, both)
+    _series(chain.pointer, chain.source, move, stay, chain.reset / rate, degree, ticks, terms, both)
     burst, sums = 1 + _BURST // (both.size * size), np.empty((4, size))
     for done in range(0, squarings, burst):
         _square(both, ticks, done, min(done + burst, squarings), sums)
@@ -92,33 +93,36 @@ def _series(
     reset: float,
     degree: int,
     ticks: Floats,
+    terms: Floats,
     both: Floats,
 ) -> None:
     """Uniformize over one tick, and for the laws over the fraction of a tick that each needs.
 
-    The rows of the identity and the start go through the terms in `both[2]` and `both[3]`.
+    Two `terms` take turns. They are transposed, for vector loops, and the last column is the law's.
     """
     size, values, errors = len(stay), both[0], both[1]
     for i in range(size):
-        both[2, i, i] = 1.0
+        terms[0, i, i] = 1.0
     for k in range(_TERMS + 1):
-        term, later = both[2 + k % 2], both[3 - k % 2]
+        term, later = terms[k % 2], terms[1 - k % 2]
         rounding = ROUNDOFF * (k * (2 * degree + 20) + _TERMS + 8)
         for i in range(len(values)):
             part = 1.0 if i < size else ticks[i - size] % 1
-            weight, row = math.exp(-part) * part ** float(k), term[min(i, size)]
+            weight, row = math.exp(-part) * part ** float(k), term[:, min(i, size)]
             for j in range(size):
                 values[i, j] += weight * row[j]
                 errors[i, j] += weight * row[j] * rounding + (_TINY if k == 0 else 0.0)
-        for i in range(size + 1):
-            mass = 0.0
-            for j in range(size):
-                total = stay[j] * term[i, j]
-                for e in range(pointer[j], pointer[j + 1]):
-                    total += move[e] * term[i, source[e]]
-                later[i, j] = total / (k + 1)
-                mass += term[i, j]
-            later[i, 0] += reset * mass / (k + 1)
+        for j in range(size):
+            into, chance = later[j], stay[j] / (k + 1)
+            for i in range(size + 1):
+                into[i] = chance * term[j, i]
+            for e in range(pointer[j], pointer[j + 1]):
+                chance, origin = move[e] / (k + 1), term[source[e]]
+                for i in range(size + 1):
+                    into[i] += chance * origin[i]
+        for j in range(size if reset else 0):
+            for i in range(size + 1):
+                later[0, i] += reset / (k + 1) * term[j, i]
 
 
 @in_place
