@@ -109,6 +109,26 @@ def test_a_transform_of_one_number_serves(transform, method):
     assert_allclose(invert(transform, t, method=method), PAIRS["diffusion"][1](t), rtol=1e-7)
 
 
+@pytest.mark.parametrize("options", [{}, {"method": "talbot", "tol": None}])
+@pytest.mark.parametrize(
+    "transform",
+    [
+        lambda s: np.prod([k / (s + k) for k in (1, 2)]) / s,
+        lambda s: np.sum([2 / (s + 1), -2 / (s + 2)]) / s,
+        lambda s: np.sum([2, -2] / (s + np.array([1, 2]))) / s,
+    ],
+)
+def test_a_sum_or_product_for_one_number_does_not_take_in_the_others(transform, options):
+    t = np.array([0.5, 2])
+    assert_allclose(invert(transform, t, **options), np.expm1(-t) ** 2, rtol=1e-9)
+
+
+@pytest.mark.parametrize("transform", [lambda s: None, lambda s: "F", lambda s: [s, s]])
+def test_a_transform_that_returns_no_number(transform):
+    with pytest.raises(ValueError, match="must be one number for each s"):
+        invert(transform, 1)
+
+
 def test_the_advice_on_a_real_transform_works():
     with pytest.raises(ValueError, match=r"cmath for math, and compare s\.real"):
         invert(lambda s: 1 / math.sqrt(s) if s > 0 else 0, 1)

@@ -1,5 +1,6 @@
 """Numerical inversion of a Laplace transform, with a check on every value."""
 
+import cmath
 import contextlib
 import warnings
 from collections.abc import Callable
@@ -51,7 +52,7 @@ def invert(
     ----------
     transform
         F(s), for complex s. One that takes whole arrays, as numpy does, is quickest; one written
-        for a single number, with cmath, mpmath or an `if`, is called point by point.
+        for a single number, with cmath, mpmath, `np.prod` or an `if`, is called point by point.
     times
         A time or an array of times. The result is a float or an array of that shape.
     method
@@ -154,7 +155,7 @@ def _on_arrays(
 
     def at_one_point(*arguments: complex) -> complex:
         try:
-            return complex(transform(*arguments))
+            value = transform(*arguments)
         except (OverflowError, ZeroDivisionError):  # where numpy would give inf or nan
             return complex("nan")
         except TypeError as error:
@@ -162,15 +163,28 @@ def _on_arrays(
                 f"transform must take a complex s and return a number, but it failed: {error}. "
                 "Write cmath for math, and compare s.real or abs(s), not s itself"
             ) from error
+        try:
+            return complex(value)
+        except (TypeError, ValueError):
+            raise checks.refuse("transform(s)", "one number for each s", value) from None
 
     def point_by_point(*arguments: Any) -> Any:
         return np.frompyfunc(at_one_point, len(arguments), 1)(*arguments).astype(complex)
 
+    elementwise = False  # until it has been seen to be
+
     def on_arrays(*arguments: Any) -> Any:
+        nonlocal elementwise
         with contextlib.suppress(TypeError, ValueError, AttributeError):
-            values = np.asarray(transform(*arguments))
-            if values.shape == np.broadcast(*arguments).shape and values.dtype.kind in "iufc":
-                return values
+            values, points = np.asarray(transform(*arguments)), np.broadcast(*arguments)
+            if values.shape == points.shape and values.dtype.kind in "iufc":
+                # A sum or a product that is meant for one s would take in all the others too.
+                middle = values.size // 2
+                elementwise = elementwise or _agrees(
+                    values.item(middle), transform(*(np.array([[a[middle]]]) for a in points.iters))
+                )
+                if elementwise:
+                    return values
         return point_by_point(*arguments)
 
     def in_mpmath(s: Any) -> Any:
@@ -182,6 +196,11 @@ def _on_arrays(
     if coefficient is not None:
         return rules.coefficient_of(on_arrays, whole_up_to("coefficient", coefficient, 2000))
     return on_arrays if digits is None else in_mpmath
+
+
+def _agrees(among_others: complex, alone: Any) -> bool:
+    value = np.asarray(alone).item()
+    return not cmath.isfinite(value) or cmath.isclose(among_others, value, rel_tol=1e-6)
 
 
 def _warn_if_poor(
