@@ -230,6 +230,28 @@ def test_a_closed_night_is_waited_out():
     assert result.wait_tail(0.5).tolist() == pytest.approx([1, 1])
 
 
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize(("abandonment", "opens"), [(30, 9), (1e9, 2), (0.5, 1e9)])
+def test_a_line_that_is_deserted_long_before_the_wait_ends(abandonment, opens, rule):
+    servers = Schedule([0, 1, opens, opens + 3], [2, 0, 1, 2])
+    queue = Queue(
+        3, 0.4, servers=servers, phases=2, capacity=4, abandonment=abandonment, shift_end=rule
+    )
+    times, x = [0.5, 1.5, opens - 0.25, opens + 1], opens + 2
+    result = queue.transient(times, start=4)
+    for t in times:
+        truth = oracle.law(queue, t, 4)
+        soon, ever = (oracle.fate(queue, t, truth, span, patient=True) for span in (x, x + 200))
+        assert result.measures.Wq[t] == pytest.approx(ever["time"], rel=1e-9)
+        assert result.wait_tail(x)[t] == pytest.approx(1 - soon["served"], abs=1e-9)
+
+
+def test_interval_means_over_too_many_events_are_refused_at_once():
+    queue = Queue(2, 1, servers=Schedule([0, 5], [1, 3]), abandonment=1e7)
+    with pytest.raises(ValueError, match=r"Check the units.*Limits\(steps"):
+        interval_means(queue._model, [0, 5, 10], wait_limit=0.3)
+
+
 def test_infinitely_many_servers_under_a_changing_service_rate():
     result = Queue(3, steps(1, 2, 2), servers=math.inf, abandonment=1).transient([2.5])
     mean = 1.5 + (3 * (1 - math.exp(-2)) - 1.5) * math.exp(-1)

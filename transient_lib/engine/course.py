@@ -17,7 +17,7 @@ from ..support.compiled import ROUNDOFF
 from .chain import QueueChain
 from .handover import handed_over
 from .laws import Block, Laws
-from .limits import Limits
+from .limits import Limits, enforce
 from .model import Model
 from .sizing import levels_ahead
 from .spells import Law, Spell
@@ -105,6 +105,8 @@ class Course:
             end = min(end, model.span(last)[1] - limit)  # a value jumps as its limit meets a change
             later = max(later, model.duty(last).fastest(self.waits.levels) + model.abandonment)
         rate = arrival + model.catastrophe + line.duty.fastest(self.waits.levels + 1) + later
+        steps = rate * (end - now) * (1 + len(self.questions))
+        enforce(self.limits, "Check the units of the rates", steps=steps)
         end = max(min(end, now + _LONGEST_PANEL / (rate or 1e-300)), math.nextafter(now, math.inf))
         return end, nodes_for(rate * (end - now))
 

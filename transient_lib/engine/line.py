@@ -44,9 +44,11 @@ class Line:
             self._ends = *ends, servers * duty.phase_rate
 
     @property
-    def fastest(self) -> float:
-        """The highest rate at which a state is left, the customer's own impatience included."""
-        return self.duty.fastest(self.duty.servers + self.depth) if self.depth else 0.0
+    def _deserted(self) -> float:
+        """A time by which all who were ahead in line have gone, but with a negligible chance."""
+        if self.depth == 1 or not self.duty.abandonment:
+            return math.inf
+        return (LOG_NEGLIGIBLE + math.log(self.depth)) / self.duty.abandonment
 
     def longest(self, leaving: float) -> float:
         """A time that no wait outlasts, but with a negligible chance."""
@@ -57,9 +59,7 @@ class Line:
         if duty.servers:
             rate, in_service = duty.servers * duty.phase_rate, duty.servers * (duty.phases - 1) + 1
             times.append(enough_for(in_service + (self.depth - 1) * duty.phases) / rate)
-            if duty.abandonment:
-                all_gone = (LOG_NEGLIGIBLE + math.log(self.depth)) / duty.abandonment
-                times.append(all_gone + enough_for(in_service) / rate)
+            times.append(self._deserted + enough_for(in_service) / rate)
         return min(times)
 
     def full(self, value: float) -> Floats:
@@ -108,7 +108,11 @@ class Line:
         # From one row of values, each time is reached from the one before it.
         shared = len(values) == 1
         lengths = np.diff(spans[rows], prepend=0.0) if shared else spans[rows]
-        rate = self.fastest or 1 / (float(lengths.max()) or 1)
+        # Once the line ahead is deserted only its head matters, however fast the others gave up.
+        alone = np.maximum(lengths - self._deserted, 0)
+        lengths = np.minimum(lengths, self._deserted)
+        rate = self.duty.fastest(self.duty.servers + self.depth - 1) + leaving
+        rate = rate or 1 / (float(lengths.max()) or 1)
         steps = rate * float(lengths.sum())
         enforce(self.limits, _ADVICE, steps=steps, work=steps * found[0].size * self.duty.phases)
         *ends, rates = self._ends
@@ -116,9 +120,12 @@ class Line:
         stay = np.maximum(rate - leaving - self.duty.fastest(self.duty.servers) - gives_up, 0)
         step = *ends, rates / rate, gives_up / rate, stay / rate, reward / rate + _FLOOR
         room, last = np.zeros((2, self.width, self.depth + 1)), values[0]
-        for row, mean in zip(rows.tolist(), (rate * lengths).tolist(), strict=True):
+        for i, (row, mean) in enumerate(zip(rows.tolist(), (rate * lengths).tolist(), strict=True)):
             found[row] = last if shared else values[row]
             last = found[row]
+            if alone[i]:
+                head = Line(self.duty, int(self.duty.servers), self.limits)
+                last[:] = head.earlier(last[None, :, :1], alone[i : i + 1], leaving, reward)[0]
             for _ in range(hops := math.ceil(mean / _LONGEST_HOP)):
                 _hop(last, mean / hops, *step, room)
         found[found < 1e30 * _FLOOR] = 0.0
