@@ -166,6 +166,20 @@ def test_a_result_that_cannot_be_gone_on_from(queue, options, message):
         queue.transient(1, start=QUEUE.transient(1), **options)
 
 
+@pytest.mark.parametrize(
+    ("call", "advice"),
+    [
+        (lambda: Queue([1, 2], 1), r"arrival must be .*Schedule\(starts"),
+        (lambda: Queue(1, 1, servers=pd.Series([1, 2])), r"servers must be .*Schedule\(starts"),
+        (lambda: Queue(1, math.exp), "service must be .*Schedule.from_function"),
+        (lambda: QUEUE.maximum(1, start=QUEUE.transient(1)), "Pass its pmf at one time"),
+    ],
+)
+def test_a_near_miss_is_told_what_to_pass(call, advice):
+    with pytest.raises(ValueError, match=advice):
+        call()
+
+
 def test_rows_come_back_as_asked():
     times = [7, 0, 2.5, 7, 1e-9]
     result = QUEUE.transient(times, start=2)

@@ -41,8 +41,16 @@ def _count(name: str, value: Any, *, or_infinite: bool = False) -> Any:
     return count
 
 
+def _is_schedule(name: str, value: Any) -> bool:
+    if callable(value) and name != "servers":
+        raise checks.refuse(name, "a number, or Schedule.from_function(rate, until)", value)
+    if isinstance(value, list | tuple | dict) or np.ndim(value):
+        raise checks.refuse(name, "a number, or Schedule(starts, values)", value)
+    return isinstance(value, Schedule)
+
+
 def _rates(name: str, value: Any, *, positive: bool = False) -> float | Schedule:
-    if not isinstance(value, Schedule):
+    if not _is_schedule(name, value):
         return _rate(name, value, positive=positive)
     for rate in min(value.rates), max(value.rates):
         _rate(name, rate, positive=positive)
@@ -50,7 +58,7 @@ def _rates(name: str, value: Any, *, positive: bool = False) -> float | Schedule
 
 
 def _servers(value: Any) -> float | Schedule:
-    if not isinstance(value, Schedule):
+    if not _is_schedule("servers", value):
         return _count("servers", value, or_infinite=True)
     counts = checks.wholes("servers", value.rates)
     if counts.max() > MOST_SERVERS:
@@ -282,6 +290,11 @@ class Queue:
     ) -> pd.DataFrame:
         """P(the most customers in the system during [0, t] is n), with a column for each n."""
         asked, distinct, rows = checks.times(times)
+        if isinstance(start, Result | SteadyState):
+            raise ValueError(
+                "start must be a number or a distribution, since only transient goes on from a "
+                "result. Pass its pmf at one time, to begin every service afresh"
+            )
         law = solver.start_law(start, self._model.capacity, limits)
         pmf = passage_times.maximum_pmf(self._model, law, distinct, limits)
         return pd.DataFrame(pmf[rows], index=pd.Index(asked, name="t"))

@@ -157,7 +157,10 @@ class _Solution:
                 f"phases={before.phases}; pass a row of its pmf to begin every service afresh"
             )
         if (levels := levels_of(before, lo + len(mass))) > model.capacity:
-            raise checks.refuse("start", f"of at most {model.capacity:g} customers", levels)
+            raise ValueError(
+                f"start must be of at most {model.capacity:g} customers, got a result with up to "
+                f"{levels}; solve that queue with this capacity too"
+            )
         if before.servers > max(model.servers, MOST_SERVERS) and not model.requeue:
             raise ValueError(
                 f"start must be the result of a queue with at most {MOST_SERVERS:,} servers, got "
