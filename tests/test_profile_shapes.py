@@ -350,3 +350,110 @@ def test_a_wide_workbook_and_a_log_in_one(tmp_path):
     book.save(path := tmp_path / "demand.xlsx")
     assert reading(read_demand(path)) == TWO_DAYS
     assert reading(read_demand(path, sheet="log", log=True)) == "05-06 08:00=2, 05-06 08:30=1"
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("time,calls / 8:00,1 / 8:30,4 / 9:00,5 / 9:30,2", "08:00=5, 09:00=7"),
+        ("time,calls per hour / 8:00,2 / 8:30,8 / 9:00,10 / 9:30,4", "08:00=5, 09:00=7"),
+        ("period ending,calls / 8:30,1 / 9:00,4 / 9:30,5 / 10:00,2", "08:00=5, 09:00=7"),
+        ("time,Mon,Tue / 8:00,1,3 / 8:30,4,3 / 9:00,5,9 / 9:30,2,0", UNDATED),
+        ("date,8:00,8:30,9:00,9:30 / 2024-05-06,1,4,5,2 / 2024-05-07,3,3,9,0", TWO_DAYS),
+        ("day,time,n / Mon,23:00,1 / Mon,23:30,4 / Mon,0:00,5 / Mon,0:30,2", "23:00=5, 00:00=7"),
+    ],
+)
+def test_a_longer_interval_adds_the_rows_up(read, content, expected):
+    demand = read(content, interval="1h")
+    assert reading(demand) == expected
+    assert set(demand.ends - demand.starts) == {60}
+
+
+def test_added_rows_average_their_servers_and_keep_a_part_step_short(read):
+    content = "time,n,agents,aht (s) / 8:15,4,1,60 / 8:30,3,2,60 / 8:45,1,6,120 / 9:00,2,3,30"
+    demand = read(content, interval="30min", servers_column=3, service_time_column=4)
+    assert (reading(demand), demand.ends.tolist()) == ("08:15=4, 08:30=4, 09:00=2", [15, 45, 60])
+    assert (demand.servers.tolist(), demand.service_times.tolist()) == ([1, 4, 3], [1, 1.25, 0.5])
+    batches = read(content, log=True, count_column="n", service_time_column=4)
+    assert batches.service_times.tolist() == [1, 1.25, 0.5]
+
+
+def test_only_counts_are_added_up_and_ranges_keep_their_length(read):
+    with pytest.raises(ValueError, match="--log"):
+        read("time,triage / 8:00,3 / 8:05,2 / 8:10,4", interval="30min")
+    assert reading(read("t,n / 8:00-8:30,5 / 8:30-9:00,7", interval="1h")) == "08:00=5, 08:30=7"
+
+
+@pytest.mark.parametrize(
+    ("content", "count", "message"),
+    [
+        ("time,calls / 8:30,5 / 9:30,7", 2, "rounded to 1 h"),
+        ("time,calls / 8:00,5 / 8:20,7 / 8:40,7", 2, "--interval 60min"),
+        ("time,calls per hour / 8:00,5 / 8:15,7", 2, "leave out --log"),
+        ("period ending,calls / 8:15,5 / 8:30,7", 2, "leave out --log"),
+        ("time,Mon,Tue / 8:00,5,6 / 8:15,7,9", None, "leave out --log"),
+        ("date,8:00,9:00 / 2024-05-06,5,7 / 2024-05-07,6,9", None, "leave out --log"),
+    ],
+)
+def test_a_table_is_not_misread_as_a_log(read, content, count, message):
+    with pytest.raises(ValueError, match=message):
+        read(content, log=True, count_column=count)
+
+
+@pytest.mark.parametrize("names", ["Mon Tue Thu", "11 12 14"])
+@pytest.mark.parametrize("order", ["random", "clock", "latest", "time"])
+def test_a_log_with_named_days_may_come_in_any_order(read, names, order):
+    rng = np.random.default_rng(2)
+    log = pd.DataFrame({"day": rng.choice([0, 1, 3], 90), "clock": rng.integers(480, 600, 90)})
+    time = 1440 * log.day + log.clock
+    keys = {"random": log.index, "clock": log.clock, "latest": -time, "time": time}[order]
+    name = dict(zip([0, 1, 3], names.split(), strict=True))
+    rows = [f"{name[d]},{m // 60}:{m % 60:02}" for d, m in log.to_numpy()[np.argsort(keys)]]
+    demand = read(" / ".join(["day,time", *rows]), log=True)
+    assert demand.arrivals.tolist() == np.bincount((time - 480) // 30).tolist()
+
+
+def test_a_log_in_order_may_run_into_a_second_week(read):
+    demand = read("day,time / Fri,8:10 / Fri,9:20 / Mon,8:15 / Fri,8:05", log=True, interval="1d")
+    assert demand.arrivals.tolist() == [2, 0, 0, 1, 0, 0, 0, 1]
+
+
+def test_a_nights_log_may_keep_its_shifts_date_but_a_second_queue_is_no_night(read):
+    def days(*times):
+        rows = [f"2024-05-06,{t}" for t in times]
+        return read(" / ".join(["date,time", *rows]), log=True, interval="1d").arrivals.tolist()
+
+    assert days("22:41", "23:52", "0:07", "3:15") == [2, 2]
+    assert days("0:20", "23:52", "0:07", "4:00", "9:00", "23:15") == [6]
+    assert days("9:20", "16:52", "8:07") == [3]
+
+
+@pytest.mark.parametrize("cell", ["NULL", "NaN", "n/a", "#DIV/0!"])
+def test_a_mean_of_no_services_is_a_blank(read, cell):
+    demand = read(f"time,n,aht (s) / 8:00,5,90 / 9:00,0,{cell}", service_time_column=3)
+    assert demand.service_times.tolist() == [1.5, 1.5]
+
+
+def test_a_closed_day_is_an_empty_count(read):
+    content = "time,Fri,Sat,Sun / 8:00,5,6,Closed / 9:00,7,9,Closed"
+    with pytest.raises(ValueError, match=r"row 2.*'Closed'") as caught:
+        read(content)
+    (flag,) = advice(str(caught.value))
+    assert read(content, **flag).arrivals.tolist() == [5, 7, 6, 9, 0, 0]
+
+
+def test_doubtful_service_times_and_a_pooled_total_get_a_note(read):
+    def notes(content, **options):
+        return " ".join(read(content, **options).notes)
+
+    content = "time,n,Total talk (s),Avg total talk (s),AHT / 8:00,5,900,180,03:00:00"
+    assert "hold totals" in notes(content, interval="1h", service_time_column=3)
+    assert "totals" not in notes(content, interval="1h", service_time_column=4)
+    assert "--service-time-unit min" in notes(content, interval="1h", service_time_column=5)
+    assert "total of the others" in notes(QUEUES + " / All,8:00,6 / All,9:00,9", add_repeats=True)
+    assert "Warning" not in notes(QUEUES, add_repeats=True)
+
+
+def test_columns_of_one_name_are_offered_by_number(read):
+    with pytest.raises(ValueError, match="columns 2, 3 could"):
+        read("Time,Calls,Calls / 8:00,5,6 / 9:00,7,9")

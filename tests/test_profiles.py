@@ -342,7 +342,7 @@ def test_a_faulty_file_is_refused_in_one_line(read, content, message):
     [
         {"count_column": "x"},
         {"sheet": "x"},
-        {"interval": "1h"},
+        {"interval": "45min"},
         {"interval": 30},
         {"interval": "0.5s"},
         {"decimal": "."},

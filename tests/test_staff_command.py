@@ -177,3 +177,10 @@ def test_the_plot_shows_both_plans_and_a_long_file_by_day(monkeypatch):
     top, _, bottom = plot_plan(plan).axes
     assert top.lines[0].get_ydata()[0] == plan.table.servers[:2].sum()
     assert bottom.lines[0].get_ydata()[0] == plan.outcome.shares[:2].min()
+
+
+@pytest.mark.parametrize(("staff", "message"), [(0, "0 in every"), (1e30, "09:00 has more than")])
+def test_a_column_that_cannot_be_the_servers_is_named(capsys, staff, message):
+    Path("in.csv").write_text(f"time,n,staff\n8:00,5,0\n9:00,7,{staff}\n")
+    assert main(["solve", "in.csv", "--service-time", "4min", "--servers-column", "staff"]) == 1
+    assert re.search(f"{message}.*--servers-column", capsys.readouterr().err)

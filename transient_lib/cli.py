@@ -113,7 +113,11 @@ def _add_planning(command: argparse.ArgumentParser, *, staff: bool) -> None:
     add("--time-column", metavar="COLUMN", help="its name, or its number from 1")
     add("--count-column", metavar="COLUMN", help="its name, or its number from 1")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add("--interval", metavar="DURATION", help="the length of each interval (a log: 30min)")
+    add(
+        "--interval",
+        metavar="DURATION",
+        help="an interval's length; shorter rows add up to it (a log: 30min)",
+    )
     add("--date-order", choices=["dmy", "mdy", "ymd"], help="the order of day, month and year")
     add("--decimal", choices=["point", "comma"], help="the decimal mark of the counts")
     add("--service-time-unit", choices=["ms", "s", "min", "h"], help="if its column gives none")

@@ -202,7 +202,13 @@ def given_servers(demand: Demand, servers: int | None) -> Ints | None:
         return None if count is None else np.full(len(demand.starts), count)
     if servers is not None:
         raise ValueError("give --servers or --servers-column, not both")
-    checked_count("the most servers in --servers-column", demand.servers.max(), least=1)
+    if not demand.servers.any():
+        raise ValueError("the servers are 0 in every interval; is --servers-column the right one?")
+    if demand.servers.max() > MOST_SERVERS:
+        raise ValueError(
+            f"the interval at {demand.labels[demand.servers.argmax()]} has more than "
+            f"{MOST_SERVERS:,} servers; is --servers-column the right one?"
+        )
     return demand.servers
 
 

@@ -15,13 +15,12 @@ import numpy as np
 import pandas as pd
 
 from ..support.checks import Floats, Ints, refuse
-from .columns import ENDS
-from .counts import rate_unit, read_amounts
+from .counts import read_amounts
 from .layout import Layout, find_layout
-from .logs import count_arrivals
 from .options import Options
 from .repeats import each_time_once
 from .sheets import read_sheet
+from .sums import add_up, count_arrivals
 from .times import from_ends, interval_lengths, read_times
 from .values import DAY, HOUR, MINUTE, counted, duration, some, spell
 
@@ -73,7 +72,7 @@ def read_demand(file: str | os.PathLike[str], **flags: Any) -> Demand:
         rows, dated = read_times(layout, options, notes)
         rows = rows.assign(**read_amounts(layout, options, notes))
         if options.log:
-            table = count_arrivals(rows, options.length)
+            table = count_arrivals(rows, options.length, tallied=bool(layout.count))
         else:
             table = _intervals(rows, layout, options, dated, notes)
     except ValueError as error:
@@ -120,15 +119,20 @@ def _intervals(
     """The rows of a table of counts as intervals: in order, each with its start and its length."""
     table = each_time_once(rows, layout, options, dated, notes)
     ranged = table.length.any()
-    table["length"] = interval_lengths(table, options.length, layout.or_log)
-    if layout.time.words & ENDS and not layout.time.words & {"start", "from", "von"} and not ranged:
+    # Only what is surely a count is added up: the numbers in a log would be nonsense.
+    finer = not (ranged or layout.or_log) and (np.diff(table.elapsed) < (options.length or 0)).any()
+    table["length"] = interval_lengths(table, None if finer else options.length, layout.or_log)
+    if layout.time.gives_ends and not ranged:
         table = from_ends(table)
         notes.append(f"Read {layout.time} as the ends of the intervals.")
-    if layout.count and (unit := rate_unit(layout.count.heading)) and (table.length != unit).any():
+    if layout.count and (unit := layout.count.rate_unit) and (table.length != unit).any():
         table["arrivals"] *= table.length / unit
         notes.append(
             f"Read {layout.count} as a rate, and scaled it to the length of each interval."
         )
+    if finer and options.length:
+        notes.append(f"Added up {counted(len(table), 'row')} of {spell(table.length[0])}.")
+        return add_up(table, options.length)
     return table
 
 

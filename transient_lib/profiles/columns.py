@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import pairwise
 
 from .sheets import Row
-from .values import Cell, kind, number, quoted, stamp
+from .values import HOUR, UNITS, Cell, kind, number, quoted, stamp
 
 HOURS = {"hour", "hours", "hr", "hrs", "h", "stunde", "heure", "hora", "ora", "uur", "час"}
 MINUTES = {"minute", "minutes", "min", "mins"}
@@ -83,6 +83,23 @@ class Column:
         """True of "Date", "day of week" and "Day no", but not of "day type" or "calls today"."""
         plain = DAYS | ROW_NUMBERS | {"number", "name", "of", "week", "month", "shift", "report"}
         return bool(self.words & DAYS) and self.words <= plain
+
+    @property
+    def gives_ends(self) -> bool:
+        """True of "hour ending", but not of "from - to"."""
+        return bool(self.words & ENDS) and not self.words & {"start", "from", "von"}
+
+    @property
+    def rate_unit(self) -> int | None:
+        """The seconds that a heading such as "calls per hour" or "veh/h" counts over, if any."""
+        text = self.heading.lower().replace("_", " ")
+        if match := re.search(r"(?:\b(?:per|pro|par|por) ?|/ ?)([1-9]\d*)?[ -]?([a-z]+)", text):
+            unit = HOUR if match[2] in HOURS | {"std"} else UNITS.get(match[2], 0)
+            # "Calls per day" by the hour is an average over days, and "N/S" is a direction.
+            if 0 < unit <= HOUR and match[2] not in ("s", "m"):
+                return int(match[1] or 1) * unit
+        hourly = re.search(r"\b[cv]ph\b|(?<!half.)(?<!quarter.)\bhourly\b", text)
+        return HOUR if hourly else None
 
     @property
     def is_tally(self) -> bool:

@@ -3,13 +3,15 @@
 import math
 import re
 
-from .columns import HOURS, Column
+from .columns import Column
 from .layout import Layout
 from .options import Options
 from .values import HOUR, MINUTE, UNITS, Cell, duration, number, quoted
 
-_EMPTY = ("", "-", "–", "—")
+_EMPTY = ("", "-", "–", "—", "closed")
+_NO_MEAN = ("null", "na", "n/a", "nan", "#n/a", "#div/0!")  # as programs write a mean of nothing
 _UNITS = {**UNITS, **dict.fromkeys(["ms", "msec", "milliseconds"], 0.001), "hh": HOUR, "sek": 1}
+_MEANS = {"average", "avg", "mean", "aht"}
 _STOPWATCH = re.compile(r"(\d*):([0-5]\d(?:\.\d+)?)(?::([0-5]\d(?:\.\d+)?))?")
 
 
@@ -38,8 +40,10 @@ def read_amounts(layout: Layout, options: Options, notes: list[str]) -> dict[str
         arrivals = numbers(column, "count")
         if empty := [r for r, x in zip(layout.rows, arrivals, strict=True) if math.isnan(x)]:
             if not options.empty_as_zero:
+                cell = empty[0].at(column.index)
                 raise ValueError(
-                    f"row {empty[0].number}, {column}: the count is empty; fill it in, "
+                    f"row {empty[0].number}, {column}: the count is "
+                    f"{quoted(cell) if cell else 'empty'}; fill it in, "
                     "or pass --empty-as-zero if nobody arrived"
                 )
             notes.append(f"Empty counts taken as 0: {len(empty)}.")
@@ -52,7 +56,9 @@ def read_amounts(layout: Layout, options: Options, notes: list[str]) -> dict[str
     amounts = {name: [0 if math.isnan(x) else x for x in xs] for name, xs in amounts.items()}
     if column := layout.service:
         cells, firsts, decimal = read(column)
-        known = _service_times(column, firsts, decimal, options.service_time_unit)
+        known = _service_times(column, firsts, decimal, options.service_time_unit, notes)
+        if not options.log and column.words & {"total", "sum"} and not column.words & _MEANS:
+            notes.append(f"Warning: {column} seems to hold totals, but was read as means.")
         amounts["service"] = [known[cell] for cell in cells]
     return amounts
 
@@ -62,7 +68,7 @@ def _amount(cell: Cell, decimal: str, place: str, noun: str) -> float:
     value = number(cell, decimal)
     if value is not None and 0 <= value < math.inf:
         return abs(value)  # -0 is 0
-    if cell in _EMPTY:
+    if str(cell).lower() in _EMPTY:
         return math.nan
     if value is None and number(cell) is not None:
         raise ValueError(
@@ -74,7 +80,7 @@ def _amount(cell: Cell, decimal: str, place: str, noun: str) -> float:
 
 
 def _service_times(
-    column: Column, firsts: dict[Cell, int], decimal: str, given: str | None
+    column: Column, firsts: dict[Cell, int], decimal: str, given: str | None, notes: list[str]
 ) -> dict[Cell, float]:
     """Each cell's seconds. Where nobody was served, reports leave a blank or a 0: that is NaN."""
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])|['’]s", " ", column.heading).lower())
@@ -88,9 +94,16 @@ def _service_times(
         c: [float(x or 0) for x in m.groups() if x is not None] for c, m in watches.items() if m
     }
     # A spreadsheet takes a typed 3:35 for hours and minutes, and saves it as 03:35:00.
-    retyped = unit == MINUTE and all(f[0] and f[2:] == [0] for f in fields.values() if any(f))
+    retyped = all(f[0] and f[2:] == [0] for f in fields.values() if any(f))
+    if retyped and unit is None and any(map(any, fields.values())):
+        notes.append(
+            f"Read {column} as hours. If 03:35:00 was typed as 3:35, pass --service-time-unit min."
+        )
+    retyped &= unit == MINUTE
 
     def seconds(cell: Cell, place: str) -> float:
+        if str(cell).lower() in _NO_MEAN:
+            return math.nan
         if parts := fields.get(cell):
             first = MINUTE if retyped or (len(parts) == 2 and unit != HOUR) else HOUR
             return sum(part * first / 60**i for i, part in enumerate(parts))
@@ -137,14 +150,3 @@ def _decimal_mark(firsts: dict[Cell, int], separator: str, notes: list[str]) -> 
         )
     notes.append(f"Read {text} as {number(text, decimal):g}; --decimal changes that.")
     return decimal
-
-
-def rate_unit(heading: str) -> int | None:
-    """The seconds that a heading such as "calls per hour" or "veh/h" counts over, if it is one."""
-    text = heading.lower().replace("_", " ")
-    if match := re.search(r"(?:\b(?:per|pro|par|por) ?|/ ?)([1-9]\d*)?[ -]?([a-z]+)", text):
-        unit = HOUR if match[2] in HOURS | {"std"} else UNITS.get(match[2], 0)
-        # "Calls per day" by the hour is an average over days, and "N/S" is a direction.
-        if 0 < unit <= HOUR and match[2] not in ("s", "m"):
-            return int(match[1] or 1) * unit
-    return HOUR if re.search(r"\b[cv]ph\b|(?<!half.)(?<!quarter.)\bhourly\b", text) else None

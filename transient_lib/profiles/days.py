@@ -2,7 +2,10 @@
 
 from collections import Counter
 from datetime import date
-from itertools import accumulate, pairwise
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
 
 from .layout import Layout
 from .options import Options
@@ -80,16 +83,15 @@ def with_dates(
     if max(clocks) >= (date.max.toordinal() - 366) * DAY:
         row = rows[clocks.index(max(clocks))]
         raise ValueError(f"row {row.number}: the date is too far ahead; correct it")
-    if options.log:
-        return clocks
-
-    shifts = _past_midnight(clocks, [s.day for s in stamps])
+    shifts = _night_logs(clocks) if options.log else _past_midnight(clocks, [s.day for s in stamps])
     if shifts != clocks and shifts == sorted(shifts):
         row = next(r for r, a, b in zip(rows, clocks, shifts, strict=True) if a != b)
         notes.append(
             f"Took each date as that of a shift that runs past midnight, first at row {row.number}."
         )
         return shifts
+    if options.log:
+        return clocks
     # Rows may come in any order, but sorting would hide these two slips.
     seen = Counter(clocks)
     for row, (before, after), clock in zip(rows[1:], pairwise(stamps), clocks[1:], strict=True):
@@ -110,6 +112,33 @@ def _past_midnight(clocks: list[int], days: list) -> list[int]:
     return result if len(set(result)) <= len(set(clocks)) else clocks
 
 
+def _night_logs(clocks: list[int]) -> list[int]:
+    """As `_past_midnight`, for a log that is in order but for that, and has shifts under a day."""
+    times = pd.Series(clocks)
+    passed = times < times.groupby(times // DAY).transform("first")
+    shifts = times + DAY * passed
+    in_order = shifts.is_monotonic_increasing and (shifts.diff()[passed] <= _NIGHT).all()
+    return shifts.tolist() if in_order else clocks
+
+
+def _log_without_dates(clocks: list[int], names: list[Cell], notes: list[str]) -> list[int]:
+    """A log that runs in order has a new day at each midnight or name. Any other, one to a name."""
+    moves, labels, week = np.diff(clocks), pd.Series(names), weekdays(names)
+    renamed = (labels != labels.shift()).to_numpy()[1:]
+    if (moves < 0).any() and (renamed | (moves >= 0) | (moves + DAY <= _NIGHT)).all():
+        notes.append("The log has no dates, and runs in order through the days.")
+        if not renamed.any():
+            return (clocks + DAY * np.cumsum([0, *(moves < 0)])).tolist()
+        days = _day_numbers(names, [""] * len(names), week)
+        return _night_logs([day * DAY + clock for day, clock in zip(days, clocks, strict=True)])
+    if renamed.any() or (moves < 0).any():
+        which = "the rows of each name" if renamed.any() else "all its rows"
+        notes.append(f"The log has no dates, so {which} were taken as one day's.")
+    order = sorted(labels.unique(), key=lambda name: week.get(name, number(name) or 0))
+    day_of = dict(zip(order, _day_numbers(order, [""] * len(order), week), strict=True))
+    return (DAY * labels.map(day_of) + clocks).tolist()
+
+
 def without_dates(
     layout: Layout, stamps: list[Stamp], options: Options, notes: list[str]
 ) -> list[int]:
@@ -117,15 +146,7 @@ def without_dates(
     rows, clocks = layout.rows, [s.clock or 0 for s in stamps]
     lanes: list[Cell] = layout.lane.filled(rows) if layout.lane else [""] * len(rows)
     names: list[Cell] = layout.day.filled(rows) if layout.day else [s.weekday for s in stamps]
-    if len(set(names)) == 1 and options.log:
-        moves = [b - a for a, b in pairwise(clocks)]
-        if all(move >= 0 or move + DAY <= _NIGHT for move in moves):  # in order, through midnight
-            return list(
-                accumulate((move % DAY if move < 0 else move for move in moves), initial=clocks[0])
-            )
-        notes.append("The log has no dates, so all its rows were taken as one day's.")
-        return clocks
-    if len(set(names)) == 1:
+    if len(set(names)) == 1 and not options.log:
         counts = [row.at(layout.count.index) for row in rows] if layout.count else clocks
         copies = len(set(zip(clocks, counts, strict=True))) == len(set(clocks))
         flag = "--drop-repeats" if copies else "--add-repeats"
@@ -137,12 +158,13 @@ def without_dates(
 
     week = weekdays(names)
     known = week or all(number(name) is not None for name in names)
-    if not known and not options.log:
+    if len(set(names)) > 1:
+        unread = ", which holds no dates that we can read: each is taken as the next" * (not known)
+        notes.append(f"Took the days from {layout.day or layout.time}{unread}.")
+    if options.log:
+        return _log_without_dates(clocks, names, notes)
+    if not known:
         _check_spelling(rows, names, clocks)
-    notes.append(
-        f"Took the days from {layout.day or layout.time}"
-        + ("." if known else ", which holds no dates that we can read: each is taken as the next.")
-    )
     days = _day_numbers(names, lanes, week)
     result = _past_midnight([d * DAY + c for d, c in zip(days, clocks, strict=True)], days)
     seen = Counter(result)

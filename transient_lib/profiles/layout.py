@@ -67,6 +67,8 @@ def find_layout(sheet: Sheet, options: Options, notes: list[str]) -> Layout:
             named_days = next((c for c in others if c.names_days), None)
             refuse_log(head, time, date or named_days, tally, options)
         count = count or _count_column(others, time, notes)
+    elif count and (count.rate_unit or time.gives_ends):
+        raise ValueError(f"{time} and {count} are those of a table of intervals; leave out --log")
     elif tally and not count:
         notes.append(f"If {tally} says how many came at once, name it with --count-column.")
     others = [c for c in others if c is not count]
@@ -109,7 +111,10 @@ def _check_workbook(rows: list[Row], columns: list[Column]) -> None:
 
 def _only(found: list[Column], what: str, flag: str) -> Column:
     if len(found) > 1:
-        names = some((quoted(c.name) if c.name else c.index + 1 for c in found), 30)
+        uses = Counter(c.name for c in found)
+        names = some(
+            (quoted(c.name) if c.name and uses[c.name] == 1 else c.index + 1 for c in found), 30
+        )
         raise ValueError(f"columns {names} could each hold the {what}; choose one with {flag}")
     return found[0]
 

@@ -1,6 +1,5 @@
-"""A log, which has a row for each arrival: knowing one, and counting its rows by interval."""
+"""A log, which has a row for each arrival: knowing one, and picking out its rows."""
 
-import math
 import re
 from collections.abc import Iterable
 
@@ -11,9 +10,8 @@ from ..support.checks import Ints
 from .columns import TOTAL, Column
 from .options import Options
 from .sheets import Row
-from .values import DAY, HOUR, MINUTE, Cell, counted, dated, kind, some, spell
+from .values import DAY, HOUR, MINUTE, Cell, counted, dated, kind, some
 
-_MOST_INTERVALS = 200_000
 _FRACTION = re.compile(r"(?<=:\d\d:\d\d)[.,]\d+")
 
 
@@ -83,29 +81,3 @@ def log_rows(
     if copies:
         notes.append(f"Dropped {counted(copies, 'row')} that copied another in every cell.")
     return rows
-
-
-def count_arrivals(rows: pd.DataFrame, length: int | None) -> pd.DataFrame:
-    """The arrivals and their mean service time in steps from midnight, empty steps included."""
-    length = length or 30 * MINUTE
-    grain = int(np.gcd.reduce(rows.clock.to_numpy() % DAY, initial=DAY))
-    if length % grain and grain >= 5 * MINUTE and rows.clock.duplicated().any():
-        raise ValueError(
-            f"the times are rounded to {spell(grain)}, so steps of {spell(length)} would fill "
-            f"unevenly; pass --interval {math.lcm(length, grain) // MINUTE}min"
-        )
-    first, last = rows.elapsed.idxmin(), rows.elapsed.idxmax()
-    midnight = rows.elapsed[first] - rows.clock[first] % DAY
-    slots = (rows.elapsed - midnight) // length
-    if slots[last] - slots[first] >= _MOST_INTERVALS:
-        raise ValueError(
-            f"from row {rows.row[first]} to row {rows.row[last]} is more than {_MOST_INTERVALS:,} "
-            f"intervals of {spell(length)}; check their dates, or give a longer --interval"
-        )
-    groups = rows.assign(offset=rows.clock - rows.elapsed).groupby(slots)
-    ways = {"row": "first", "offset": "first", "arrivals": "sum", "service": "mean"}
-    table = groups.agg({name: way for name, way in ways.items() if name in [*rows, "offset"]})
-    table = table.reindex(range(slots[first], slots[last] + 1)).fillna({"arrivals": 0})
-    elapsed = midnight + length * table.index
-    clock = elapsed + table.offset.ffill().astype(int)
-    return table.assign(elapsed=elapsed, clock=clock, length=length).reset_index(drop=True)

@@ -44,7 +44,10 @@ class Options:
         if self.service_time_unit and self.service_time_column is None:
             raise ValueError("--service-time-unit is for a --service-time-column; leave it out")
         if self.log and self.servers_column is not None:
-            raise ValueError("a --log has no row for each interval's servers; use --servers")
+            raise ValueError(
+                "a --log has no row for each interval's servers; use --servers, "
+                "or for a table of intervals leave out --log"
+            )
         _ = self.length, self.conditions  # refuse these too before the file is opened
 
     @cached_property

@@ -9,6 +9,7 @@ import pandas as pd
 from .columns import COUNTS, NO_COUNTS, PERIODS, QUEUES, TOTAL, Column
 from .layout import Layout
 from .options import Options
+from .sums import pooled
 from .values import DAY, HOUR, counted, quoted, some, text_of
 
 
@@ -32,22 +33,25 @@ def each_time_once(
 
     if not kept.elapsed.drop_duplicates().is_monotonic_increasing:
         notes.append("The rows were put in order of time.")
-    groups = kept.groupby("elapsed")
-    table = groups.first()
-    if repeats := len(rows) - len(table):
-        if options.drop_repeats:
-            notes.append(f"Dropped {counted(repeats, 'row')} with another's time and count.")
-        else:
-            notes.append(f"Added {counted(repeats, 'row')} to others of their time.")
-            if len(distinct) == len(table):
-                notes.append("Warning: they have the same counts, and so may be mere copies.")
-            sums = [name for name in ("arrivals", "servers") if name in table]
-            table[sums] = groups[sums].sum()
-            if "service" in table:
-                weight = kept.arrivals.where(kept.service.notna())
-                work = (weight * kept.service).groupby(kept.elapsed).sum()
-                table["service"] = (work / weight.groupby(kept.elapsed).sum()).fillna(table.service)
-    return table.reset_index()
+    table = pooled(kept, kept.elapsed).reset_index(drop=True)
+    repeats = len(rows) - len(table)
+    if repeats and options.drop_repeats:
+        notes.append(f"Dropped {counted(repeats, 'row')} with another's time and count.")
+    elif repeats:
+        notes.append(f"Added {counted(repeats, 'row')} to others of their time.")
+        column, cells = _key(rows, layout)
+        if len(distinct) == len(table):
+            notes.append("Warning: they have the same counts, and so may be mere copies.")
+        elif column and _has_total(rows, cells):
+            notes.append(f"Warning: a value of {column} seems to be the total of the others.")
+    return table
+
+
+def _has_total(rows: pd.DataFrame, names: pd.Series) -> bool:
+    """Whether one of the queues, by its name or by its counts, stands for all the others."""
+    totals = rows.arrivals.groupby(names).sum()
+    adds_up = len(totals) > 2 and math.isclose(2 * totals.max(), totals.sum(), rel_tol=1e-3)
+    return adds_up or any(map(TOTAL.search, totals.index))
 
 
 def _cause(rows: pd.DataFrame, layout: Layout, dated: bool, copies: int) -> str:
@@ -57,14 +61,11 @@ def _cause(rows: pd.DataFrame, layout: Layout, dated: bool, copies: int) -> str:
     differing = len(rows) - len(sizes) - copies
     column, cells = _key(rows, layout)
     if column and (differing or sizes.median() > 1.5 or column.words & (QUEUES | PERIODS)):
-        values, totals = cells.unique().tolist(), rows.arrivals.groupby(cells).sum()
+        values = cells.unique().tolist()
         name = column.name if column.name and "=" not in column.name else column.index + 1
         example = shlex.quote(f"{name}={values[0]}")
-        has_total = any(map(TOTAL.search, values)) or (
-            len(values) > 2 and math.isclose(2 * totals.max(), totals.sum(), rel_tol=1e-3)
-        )
         copied = rows.assign(key=cells).duplicated(["elapsed", "key", "arrivals"]).any()
-        pools = column.words & QUEUES and not (has_total or copied)
+        pools = column.words & QUEUES and not (_has_total(rows, cells) or copied)
         return (
             f", under another value of {column} ({some(map(quoted, values), 8)}); choose one, as "
             f"with --where {example if example.isprintable() else 'COLUMN=VALUE'}"

@@ -27,7 +27,7 @@ def find_table(
         "service": ("--service-time-column", options.service_time_column),
     }
     head = list(islice(sheet.rows, _HEAD))
-    wide = None if options.log else lengthen(head, sheet.rows, options, notes)
+    wide = lengthen(head, sheet.rows, options, notes)
     header, head = ([wide[0]], wide[1]) if wide else _split(head, options.log)
     rows: Iterator[Row] = chain(head, sheet.rows)
     if wide:

@@ -40,6 +40,8 @@ def lengthen(
     else:
         return None
     what, labels = found
+    if options.log:
+        raise ValueError(f"row {header.number} heads a table of counts; leave out --log")
     if options.count_column is not None:
         raise ValueError(f"the times run along row {header.number}; leave out --count-column")
     kept = [i for i in range(len(names)) if i not in labels]
