@@ -39,7 +39,7 @@ def locked():
 def test_the_readme_has_the_current_scoreboard():
     readme = read("README.md")
     assert fresh_readme(readme) == readme, "stale: run make reproduce"
-    stale = readme.replace("| abate1988 |", "| abate1988 | 1")
+    stale = readme.replace("| reproduced |", "| reproduced | 1")
     assert fresh_readme(stale) != stale
 
 

@@ -199,13 +199,18 @@ def _digits(value: float, printed: str) -> str:
 def _grid(cells: pd.DataFrame) -> str:
     shown = cells[cells.printed.notna()]
     columns = list(cells.x.unique())
-    head = [cell("", tag="th"), cell(f"{_label(cells.x_name.iloc[0])} =", tag="th", left=True)]
+    head = [
+        cell("", tag="th"),
+        cell(f"{readable_name(cells.x_name.iloc[0])} =", tag="th", left=True),
+    ]
     rows = list(_rows(shown))
     varying = [f for f in _ROW if len({str(row[f].iloc[0]) for row in rows}) > 1] or ["quantity"]
     lines = []
     for row in rows:
         first, at = row.iloc[0], {c.x: c for c in row.itertuples()}
-        label = [f"λ = {first[f]:g}" if f == "row_rate" else _label(first[f]) for f in varying]
+        label = [
+            f"λ = {first[f]:g}" if f == "row_rate" else readable_name(first[f]) for f in varying
+        ]
         for kind in ("printed", "recomputed", "exact"):
             line = [cell(", ".join(label) if kind == "printed" else "", left=True, bold=True)]
             line.append(cell(kind, left=True))
@@ -220,7 +225,7 @@ def _grid(cells: pd.DataFrame) -> str:
     return table(head + [cell(f"{x:g}", tag="th") for x in columns], lines)
 
 
-def _label(field: str) -> str:
+def readable_name(field: str) -> str:
     """A name for the reader: p_3_1 is p(3,1), and post_widder is Post-Widder."""
     names = {
         "rho": "ρ",
