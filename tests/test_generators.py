@@ -158,3 +158,17 @@ def test_a_bound_lost_to_rounding_is_reported():
     assert law.iloc[0, 1501:].sum() == pytest.approx(1e-4 / 1501, rel=1e-4)
     with pytest.raises(ValueError, match="Use an earlier time"):
         transient_law(generator, 1e15)
+
+
+def test_numbers_that_a_header_spells_are_states():
+    text = "1,2,3\n-0.2,0.2,0\n1,-1.1,0.1\n0.5,0,-0.5"
+    generator = pd.read_csv(io.StringIO(text))
+    for start in 1, "1", {1: 1.0}:
+        law = transient_law(generator, 1, start=start)
+        assert law.loc[1, "1"] == pytest.approx(0.8827229534, abs=1e-10)
+    with pytest.raises(ValueError, match="among the generator's states"):
+        transient_law(generator, 1, start=0)
+    with pytest.raises(ValueError, match=r"\.iloc\[-1\]"):
+        transient_law(generator, 1, start=law)
+    with pytest.raises(ValueError, match="set_index"):
+        transient_law(generator.reset_index(), 1)

@@ -1,5 +1,6 @@
 """The transient law of any finite Markov chain, on the queues' engine."""
 
+import re
 import warnings
 from numbers import Real
 from typing import Any
@@ -21,6 +22,7 @@ from .support.checks import Floats, Ints
 from .support.compiled import ROUNDOFF
 
 _FIRST: Any = type("First", (), {"__repr__": lambda _: "<the first state>"})()
+_NUMERAL = re.compile(r" *-?\d+(\.\d*)? *")
 _NOISE = 1e-12  # of the largest rate: what a matrix function such as logm leaves in any entry
 
 
@@ -80,6 +82,8 @@ def _labelled(frame: pd.DataFrame) -> tuple[pd.Index | None, Any]:
     rows, columns = frame.index, frame.columns
     if len(rows) != len(columns):
         shape = f"{len(rows)} rows and {len(columns)} columns"
+        if len(columns) == len(rows) + 1:
+            shape += ". If a column names the states, pass it to .set_index"
         raise ValueError(f"generator must be square, with the states as its index, but has {shape}")
     for labels in rows, columns:
         if not labels.is_unique:
@@ -101,10 +105,14 @@ def _start(start: Any, labels: pd.Index | None, size: int, limits: Limits) -> Fl
     """The law at time 0, by position."""
     if start is _FIRST:
         return np.ones(1)
+    if isinstance(start, pd.DataFrame):
+        raise ValueError("start must be one law, got a table. Pass a row, such as .iloc[-1]")
     if labels is not None:
         places = {label: place for place, label in enumerate(labels)}
-        if not any(isinstance(label, Real) for label in labels):  # a number can only be a position
-            places |= {place: place for place in range(size)}
+        # A CSV's header spells its numbers as text. Without any, a number can only be a position.
+        spelt = {float(text): places[text] for text in labels if _NUMERAL.fullmatch(str(text))}
+        numbered = spelt or any(isinstance(label, Real) for label in labels)
+        places = (spelt if numbered else {place: place for place in range(size)}) | places
 
         def position(state: Any) -> int:
             if state not in places or (isinstance(state, bool) and labels.dtype != bool):
