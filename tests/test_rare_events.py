@@ -1,6 +1,7 @@
 """Small probabilities are right in proportion, or come with a warning."""
 
 import math
+import warnings
 
 import numpy as np
 import oracle
@@ -13,6 +14,7 @@ from test_error_bound import queues
 
 from transient_lib import Limits, Queue
 from transient_lib.formulas.mm1 import clarke
+from transient_lib.formulas.passage import passage_cdf
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -55,7 +57,9 @@ def test_passages_against_ball_arithmetic(queue, ends, powers):
     times, (start, level) = 10.0 ** np.array(powers) / queue.service, ends
     truth = np.transpose([passage(queue, t, start, level) for t in times])
     for survival in False, True:
-        found = queue.first_passage(times, start=start, level=level, survival=survival)
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            found = queue.first_passage(times, start=start, level=level, survival=survival)
+        assert not caught or truth[int(survival)].min() < 1e-92
         np.testing.assert_allclose(found, truth[int(survival)], rtol=4e-7, atol=1e-92)
 
 
@@ -135,4 +139,15 @@ def test_a_rare_busy_period_on_a_chain_with_a_cut():
     truth = [passage(Queue(9, 1, capacity=45, **options), t, 1, 0)[1] for t in times]
     assert truth[1] < 1e-50
     np.testing.assert_allclose(found, truth, rtol=1e-7)
-    assert Queue(0.9, 1).busy_period(1e9, survival=True).iloc[0] == 0
+
+
+def test_below_the_promise_there_are_digits_or_a_warning():
+    queue, times = Queue(0.5, 1), [1e-9, 1e-3, 0.1, 100]
+    found = queue.first_passage(times, start=50, level=0)
+    np.testing.assert_allclose(found, passage_cdf(times, arrival=0.5, service=1, start=50), 1e-7)
+    assert found[1e-9] == 0 < found[1e-3] < 1e-200
+    assert Queue(1, 1e-30).first_passage(1, start=0, level=150)[1] == pytest.approx(
+        stats.poisson.sf(149, 1), rel=1e-7, abs=0
+    )
+    with pytest.warns(RuntimeWarning, match="the probability 0 at t = 1e.09 is certain only to"):
+        assert Queue(0.9, 1).busy_period(1e9, survival=True).iloc[0] == 0

@@ -249,7 +249,8 @@ class Queue:
         """P(by time t the number in the system has gone from `start` to `level`, or past it).
 
         With `survival`, the probability that it has not. Either has six significant digits down
-        to 1e-90, or comes with a warning. Below 1e-92 it is 0.
+        to 1e-90, and further if that takes little work, or comes with a warning. Below 1e-272 it
+        underflows to 0.
         """
         start, level = checks.whole("start", start), checks.whole("level", level)
         law = solver.start_law(start, self._model.capacity, limits)

@@ -3,6 +3,8 @@
 import math
 import warnings
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +18,11 @@ from .states import count_states
 from .sweep import TAILS
 
 _RELATIVE = 4e-7  # six significant digits, whatever the first
-_SMALLEST = 1e-92  # less is returned as 0
-_SECOND_TRY = 0.05  # the share of the limit on work that a rare event's digits may take
+_PROMISED = 1e-92  # less, if it is in doubt, is returned as 0
+_UNDERFLOW = 1e-272  # and less than this needs no warning
+# The further solves for a rare event's digits: the probabilities that each is for, its least `tol`,
+# its method, and its share of the limit on work. Squaring drops too much for the second.
+_RETRIES = (math.inf, 1e-100, "auto", 0.05), (_PROMISED, 1e-280, "uniformization", 2e-4)
 
 
 def passage_law(
@@ -34,30 +39,33 @@ def passage_law(
 
     With `survival`, the complement. Either has six significant digits, or comes with a warning.
     """
+    solve = partial(_passage, model, start, level, upward=upward, survival=survival)
     capped = replace(model, capacity=min(level, model.capacity)) if upward else model
     with advising_on(capped, start, times, limits, offers=()):
-        chances, errors = _passage(model, start, level, times, limits, upward, survival)
-    rare = np.flatnonzero(errors > _RELATIVE * chances)
-    if not len(rare):
-        return chances
+        chances, doubts = solve(times, limits)
 
-    # The first solve bounds these from below, and so says how little the second may drop.
-    tol = min(max(1e-8 * (chances - errors)[rare].min(), 1e-100), TAILS / 2)
-    doubts, cause = errors[rare], "Rounding over so many events may cost that much"
-    try:
-        budget = replace(limits, work=_SECOND_TRY * limits.work)
-        chances[rare], errors = _passage(
-            model, start, level, times[rare], budget, upward, survival, tol
-        )
-        doubts = tol + errors * chances[rare]
-    except LimitError as error:
-        cause = f"A solve for more digits is over a limit. {error.way_on}"
-    negligible = chances[rare] + doubts < _SMALLEST
-    chances[rare[negligible]] = 0
-    for i in np.flatnonzero((doubts > _RELATIVE * chances[rare]) & ~negligible)[:1]:
+    cause = "Rounding over so many events may cost that much"
+    for most, least, method, share in _RETRIES:
+        rare = np.flatnonzero((doubts > _RELATIVE * chances) & (chances + doubts < most))
+        if not len(rare):
+            break
+        # The last solve bounds these from below, and so says how little the next may drop.
+        tol = min(max(1e-8 * (chances - doubts)[rare].min(), least), TAILS / 2)
+        budget = replace(limits, work=share * limits.work)
+        try:
+            chances[rare], errors = solve(times[rare], budget, tol=tol, method=method)
+        except LimitError as error:
+            cause = f"A solve for more digits is over a limit. {error.way_on}"
+            break
+        doubts[rare] = tol + errors * chances[rare]
+
+    unsure, highest = doubts > _RELATIVE * chances, chances + doubts
+    lost = unsure & (highest < _PROMISED)
+    chances[lost], doubts[lost] = 0, highest[lost]
+    for i in np.flatnonzero(unsure & (highest > _UNDERFLOW))[:1]:
         warnings.warn(
-            f"the probability {chances[rare[i]]:.6g} at t = {times[rare[i]]:g} is certain only to "
-            f"within {doubts[i]:.1g}. {cause}",
+            f"the probability {chances[i]:.6g} at t = {times[i]:g} is certain only to within "
+            f"{doubts[i]:.1g}. {cause}",
             RuntimeWarning,
             stacklevel=4,
         )
@@ -70,9 +78,10 @@ def _passage(
     level: int,
     times: Floats,
     limits: Limits,
-    upward: bool,
-    survival: bool,
-    tol: float = DEFAULT_TOL,
+    *,
+    upward: bool = True,
+    survival: bool = False,
+    **how: Any,
 ) -> tuple[Floats, Floats]:
     """The mass that has been absorbed, or that has not, and the solve's error bound."""
     if upward and (level > model.capacity or level > _reach(model, len(start) - 1, times)):
@@ -82,22 +91,20 @@ def _passage(
         model = replace(model, capacity=level)
     absorbing = {"ceiling": level} if upward else {"floor": level}
     chances, errors, done = np.empty(len(times)), np.empty(len(times)), 0
-    for lo, rows, error, *_ in bounded(model, start, times, limits, tol=tol, absorbing=absorbing):
+    for lo, rows, error, *_ in bounded(model, start, times, limits, absorbing=absorbing, **how):
         if len(rows):
             edge = count_states(model.at(times[done]), level - upward)
             split, place = int(min(max(edge - lo, 0), rows.shape[1])), slice(done, done + len(rows))
-            chances[place] = (rows[:, :split] if upward == survival else rows[:, split:]).sum(
-                axis=1
-            )
-            errors[place], done = error, place.stop
+            side = rows[:, :split] if upward == survival else rows[:, split:]
+            chances[place], errors[place], done = side.sum(axis=1), error, place.stop
     # At time 0 nothing has been computed, and so nothing is in doubt.
     return np.minimum(chances, 1), np.where(times > 0, errors, 0)
 
 
 def _reach(model: Model, start: int, times: Floats) -> float:
-    """A level that no path of probability above 1e-100 exceeds, by Bernstein's inequality."""
+    """A level that is exceeded with a chance below 1e-280, by Bernstein's inequality."""
     arrivals = float(model.rates.max()) * float(times[-1])
-    return start + len(model.batch) * (arrivals + 22 * arrivals**0.5 + 154)
+    return start + len(model.batch) * (arrivals + 36 * arrivals**0.5 + 430)
 
 
 def maximum_pmf(model: Model, start: Floats, times: Floats, limits: Limits) -> Floats:
@@ -116,6 +123,6 @@ def maximum_pmf(model: Model, start: Floats, times: Floats, limits: Limits) -> F
         )
         while reached[-1][-1] > DEFAULT_TOL:
             level = lowest + len(reached)
-            reached.append(_passage(model, start, level, times, limits, True, False)[0])
+            reached.append(_passage(model, start, level, times, limits)[0])
     pmf = np.maximum(-np.diff(reached, axis=0), 0).T  # a difference of two near 1 may round below 0
     return np.pad(pmf, [(0, 0), (lowest, 0)])
