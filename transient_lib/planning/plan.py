@@ -161,8 +161,7 @@ def _table(scenario: Scenario, outcome: Outcome, *, by_interval: bool) -> tuple[
     wait, within, approximated = steady_waits(
         scenario.offered, servers, phases=scenario.phases, **scenario.in_services
     )
-    busy = scenario.offered > 0
-    load = pd.Series(scenario.offered).div(servers).where(busy, 0).round(13)
+    load = pd.Series(scenario.offered).div(servers).fillna(0).round(13)
     table = pd.DataFrame({"start": demand.labels, "arrivals": demand.arrivals, "load": load})
     table = table.join(outcome.rows[["Lq_end", "mean_wait", "within_limit"]])
     table = table.assign(steady_mean_wait=wait * scenario.service_times, steady_within_limit=within)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ..engine.intervals import interval_means
 from ..engine.limits import LimitError
 from ..engine.model import MOST_SERVERS
-from ..profiles import Demand, duration, spell
+from ..profiles import Demand, duration, spell, spell_range
 from ..queues import Queue
 from ..schedule import Schedule
 from ..support import checks
@@ -105,9 +105,8 @@ class Scenario:
 
     def describe(self, servers: Ints) -> str:
         """The servers, their service and the customers' patience, in a phrase."""
-        counts, times = self.on_duty(servers), 60 * self.service_times
+        counts, service = self.on_duty(servers), spell_range(60 * self.service_times)
         staff = " to ".join(dict.fromkeys(f"{n:,}" for n in (counts.min(), counts.max())))
-        service = " to ".join(dict.fromkeys(map(spell, (times.min(), times.max()))))
         law = "exponential" if self.phases == 1 else f"{self.phases} Erlang phases"
         patience = f", mean patience {spell(60 * self.patience)}" if self.patience else ""
         return f"{staff} server{'s' * (staff != '1')}, mean service {service} ({law}){patience}"

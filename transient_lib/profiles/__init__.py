@@ -22,9 +22,9 @@ from .repeats import each_time_once
 from .sheets import read_sheet
 from .sums import add_up, count_arrivals
 from .times import from_ends, interval_lengths, read_times
-from .values import DAY, HOUR, MINUTE, counted, duration, some, spell
+from .values import DAY, HOUR, MINUTE, counted, duration, some, spell, spell_range
 
-__all__ = ["Demand", "Options", "duration", "read_demand", "spell"]
+__all__ = ["Demand", "Options", "duration", "read_demand", "spell", "spell_range"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,11 +81,10 @@ def read_demand(file: str | os.PathLike[str], **flags: Any) -> Demand:
     labels = _labels(table.clock, dated, days=np.ptp(table.clock) >= DAY)
     starts = (table.elapsed - table.elapsed.iloc[0]).to_numpy()
     lengths = table.length.to_numpy()
-    sizes = " to ".join(spell(size) for size in sorted({lengths.min(), lengths.max()}))
     when = f"{layout.date} and {layout.time}" if layout.date else layout.time
     counts = f"counts from {layout.count}" if layout.count else "an arrival for each row"
     read = (
-        f"{counted(len(labels), 'interval')} of {sizes}, the first at {labels[0]}: "
+        f"{counted(len(labels), 'interval')} of {spell_range(lengths)}, the first at {labels[0]}: "
         f"times from {when}, {counts}."
     )
     servers, service_times = _servers(table, notes), _service_times(table, notes)
@@ -149,7 +148,7 @@ def _service_times(table: pd.DataFrame, notes: list[str]) -> Floats | None:
     if "service" not in table:
         return None
     seconds = table.service
-    notes.append(f"Mean service times run from {spell(seconds.min())} to {spell(seconds.max())}.")
+    notes.append(f"Mean service time: {spell_range(seconds.dropna())}.")
     if missing := int(seconds.isna().sum()):
         notes.append(f"Kept the last service time in {counted(missing, 'interval')} without one.")
     return seconds.ffill().bfill().to_numpy() / MINUTE

@@ -74,10 +74,8 @@ def with_dates(
     firsts: dict[str, tuple[int, Cell]] = {}
     for row, s in zip(rows, stamps, strict=True):
         if s.day not in firsts:
-            firsts[s.day] = (
-                row.number,
-                s.weekday or (row.at(layout.day.index) if layout.day else ""),
-            )
+            beside = row.at(layout.day.index) if layout.day else ""
+            firsts[s.day] = (row.number, s.weekday or beside)
     days = _calendar(firsts, options.date_order, notes)
     clocks = [days[s.day].toordinal() * DAY + (s.clock or 0) for s in stamps]
     if max(clocks) >= (date.max.toordinal() - 366) * DAY:

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, replace
-from itertools import chain, pairwise
+from itertools import chain, pairwise, product
 from typing import Any
 
 from .columns import (
@@ -64,8 +64,8 @@ def find_layout(sheet: Sheet, options: Options, notes: list[str]) -> Layout:
     tally = count or next((c for c in others if c.is_tally), None)
     if not options.log:
         if not (end and (tally or _follows(time, end))):
-            named_days = next((c for c in others if c.names_days), None)
-            refuse_log(head, time, date or named_days, tally, options)
+            days = date or next((c for c in others if c.names_days), None)
+            refuse_log(head, time, days, tally, options)
         count = count or _count_column(others, time, notes)
     elif count and (count.rate_unit or time.gives_ends):
         raise ValueError(f"{time} and {count} are those of a table of intervals; leave out --log")
@@ -73,8 +73,8 @@ def find_layout(sheet: Sheet, options: Options, notes: list[str]) -> Layout:
         notes.append(f"If {tally} says how many came at once, name it with --count-column.")
     others = [c for c in others if c is not count]
     _refuse_split_clock(time, others)
-    days = [c for c in others if weekdays(c.sample) or c.names_days]
-    day = min(days, key=lambda c: not weekdays(c.sample), default=None)
+    calendar = [c for c in others if weekdays(c.sample) or c.names_days]
+    day = min(calendar, key=lambda c: not weekdays(c.sample), default=None)
 
     used: dict[str, Any] = {"time": time, **named, "count": count, "date": date, "day": day}
     if options.log:
@@ -84,7 +84,7 @@ def find_layout(sheet: Sheet, options: Options, notes: list[str]) -> Layout:
     else:
         assert count
         rows = _data_rows([*head, *rest], time, count, notes)
-        lane = next((c for c in others if c not in days and _is_lane(c, time, rows)), None)
+        lane = next((c for c in others if c not in calendar and _is_lane(c, time, rows)), None)
         used |= {"end": end, "lane": lane}
     if not rows:
         raise ValueError(f"{time} holds no times; name another with --time-column")
@@ -100,22 +100,21 @@ def find_layout(sheet: Sheet, options: Options, notes: list[str]) -> Layout:
 
 
 def _check_workbook(rows: list[Row], columns: list[Column]) -> None:
-    for row in rows:
-        for column in columns:
-            if isinstance(cell := row.at(column.index), float) and math.isnan(cell):
-                raise ValueError(
-                    f"row {row.number}, {column}: the formula was saved without its value; "
-                    "open the workbook in a spreadsheet program, and save it again"
-                )
+    for row, column in product(rows, columns):
+        if isinstance(cell := row.at(column.index), float) and math.isnan(cell):
+            raise ValueError(
+                f"row {row.number}, {column}: the formula was saved without its value; "
+                "open the workbook in a spreadsheet program, and save it again"
+            )
 
 
 def _only(found: list[Column], what: str, flag: str) -> Column:
     if len(found) > 1:
         uses = Counter(c.name for c in found)
-        names = some(
-            (quoted(c.name) if c.name and uses[c.name] == 1 else c.index + 1 for c in found), 30
+        names = (quoted(c.name) if c.name and uses[c.name] == 1 else c.index + 1 for c in found)
+        raise ValueError(
+            f"columns {some(names, 30)} could each hold the {what}; choose one with {flag}"
         )
-        raise ValueError(f"columns {names} could each hold the {what}; choose one with {flag}")
     return found[0]
 
 

@@ -7,16 +7,7 @@ from functools import cache
 
 from .columns import DAYS, HOURS, TOTAL, Column, words_of
 from .sheets import Row, tidy
-from .values import (
-    Cell,
-    calendar_day,
-    counted,
-    number,
-    quoted,
-    some,
-    stamp,
-    text_of,
-)
+from .values import Cell, calendar_day, counted, number, quoted, some, stamp, text_of
 
 Join = tuple[str, list[Column], Callable[..., Cell]]  # the heading, the parts, and how they join
 

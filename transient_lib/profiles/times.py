@@ -44,23 +44,10 @@ def read_times(layout: Layout, options: Options, notes: list[str]) -> tuple[pd.D
             row = rows[has.index(False)].number
             raise ValueError(f"row {row} has no {what}, though other rows do; write all one way")
     has_dates = bool(stamps[0].day)
-    clocks = np.array((with_dates if has_dates else without_dates)(layout, stamps, options, notes))
-    columns = {
-        "row": np.array([row.number for row in rows]),
-        "clock": clocks,
-        "elapsed": clocks - np.array([s.offset or 0 for s in stamps]),
-        "length": np.array([s.length or 0 for s in stamps]),
-    }
-    return pd.DataFrame(columns), has_dates
-
-
-def _no_time(row: Row, column: Column) -> ValueError:
-    cell = row.at(column.index)
-    fault = "the time is empty" if cell == "" else f"{quoted(cell)} is no time"
-    return ValueError(
-        f"row {row.number}, {column}: {fault}; write it like the other rows (as 07:30 or "
-        "2024-03-11 07:30)"
-    )
+    clocks = (with_dates if has_dates else without_dates)(layout, stamps, options, notes)
+    table = pd.DataFrame({"row": [row.number for row in rows], "clock": clocks})
+    offsets, lengths = [s.offset or 0 for s in stamps], [s.length or 0 for s in stamps]
+    return table.assign(elapsed=table.clock - offsets, length=lengths), has_dates
 
 
 def _stamps(rows: list[Row], column: Column, options: Options, notes: list[str]) -> list[Stamp]:
@@ -68,7 +55,12 @@ def _stamps(rows: list[Row], column: Column, options: Options, notes: list[str])
     found: list = [(number if numeric else stamp)(row.at(column.index)) for row in rows]
     for row, value in zip(rows, found, strict=True):
         if value is None or (numeric and not 0 <= value < 1e15):
-            raise _no_time(row, column)
+            cell = row.at(column.index)
+            fault = "the time is empty" if cell == "" else f"{quoted(cell)} is no time"
+            raise ValueError(
+                f"row {row.number}, {column}: {fault}; write it like the other rows (as 07:30 or "
+                "2024-03-11 07:30)"
+            )
     return _from_numbers(found, column, options, notes) if numeric else found
 
 
@@ -98,12 +90,8 @@ def _from_numbers(
         if top > 1e9:
             notes.append(f"Read {column} as Unix time, which is in UTC.")
         return days
-    if (
-        whole
-        and 100 <= top <= 2400
-        and (step >= 5 or options.log)
-        and all(x % 100 < 60 for x in values)
-    ):
+    like_clocks = whole and 100 <= top <= 2400 and all(x % 100 < 60 for x in values)
+    if like_clocks and (step >= 5 or options.log):
         notes.append(
             f"Read {column} as clock times: {top:.0f} is {top // 100:.0f}:{top % 100:02.0f}."
         )

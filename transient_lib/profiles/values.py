@@ -45,6 +45,11 @@ def spell(seconds: float) -> str:
     return f"{seconds / size:.4g} {unit}"
 
 
+def spell_range(seconds: Iterable[float]) -> str:
+    """The shortest and the longest of some durations, or the one that they share."""
+    return " to ".join(dict.fromkeys(spell(end(seconds)) for end in (min, max)))
+
+
 def counted(count: int, noun: str) -> str:
     """A number with its noun, in the singular or the plural."""
     return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -8,15 +8,7 @@ from itertools import chain, groupby, pairwise, product
 from .columns import COUNTS, DATES, DAYS, NO_COUNTS, QUEUES, TIMES, TOTAL, words_of
 from .options import Options
 from .sheets import Row, check_size
-from .values import (
-    DAY,
-    kind,
-    quoted,
-    some,
-    stamp,
-    text_of,
-    weekdays,
-)
+from .values import DAY, kind, quoted, some, stamp, text_of, weekdays
 
 
 def lengthen(
