@@ -1,11 +1,13 @@
 """Notebook 12 under papermill, with a user's file."""
 
 import sys
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
 
 from transient_lib.cli import main
+from transient_lib.profiles import Options
 from transient_lib.report.paths import OUT_VARIABLE
 
 NOTEBOOK = Path(__file__).parents[1] / "notebooks/12_your_own_queue.ipynb"
@@ -45,3 +47,9 @@ def test_a_users_run_gives_the_commands_tables_and_leaves_the_book_alone(
     assert sum("image/png" in output.get("data", {}) for output in outputs) == 2
     # Outside a checkout, the book's figures would have been written to this folder.
     assert {path.name for path in Path().iterdir()} == {"command.csv", *files.values()}
+
+
+@pytest.mark.book
+def test_papermill_knows_every_option_of_the_reader():
+    papermill = pytest.importorskip("papermill")
+    assert {field.name for field in fields(Options)} <= set(papermill.inspect_notebook(NOTEBOOK))

@@ -457,3 +457,10 @@ def test_doubtful_service_times_and_a_pooled_total_get_a_note(read):
 def test_columns_of_one_name_are_offered_by_number(read):
     with pytest.raises(ValueError, match="columns 2, 3 could"):
         read("Time,Calls,Calls / 8:00,5,6 / 9:00,7,9")
+
+
+def test_an_even_table_that_is_counted_as_a_log_gets_a_warning(read):
+    content = "time,Sales / 8:00,1 / 8:30,4 / 9:00,5 / 9:30,2"
+    assert "evenly spaced" in " ".join(read(content, log=True, interval="1h").notes)
+    assert reading(read(content, count_column="Sales", interval="1h")) == "08:00=5, 09:00=7"
+    assert len(read("t / " + " / ".join(LOG), log=True).notes) == 1

@@ -184,3 +184,11 @@ def test_a_column_that_cannot_be_the_servers_is_named(capsys, staff, message):
     Path("in.csv").write_text(f"time,n,staff\n8:00,5,0\n9:00,7,{staff}\n")
     assert main(["solve", "in.csv", "--service-time", "4min", "--servers-column", "staff"]) == 1
     assert re.search(f"{message}.*--servers-column", capsys.readouterr().err)
+
+
+def test_the_plot_shows_the_users_servers_where_the_plan_closes_and_its_whole_title():
+    demand = replace(demand_of([0, 30, 60], [9, 0, 5]), service_times=np.array([2.087, 3, 9.083]))
+    plan = make_staffing(demand, target="80%", servers=3, patience="100s", phases=2)
+    figure = plot_plan(plan)
+    assert figure.axes[0].lines[2].get_ydata().tolist() == [3] * 6
+    assert figure.get_tightbbox().width <= figure.get_figwidth()

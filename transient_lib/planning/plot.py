@@ -2,6 +2,7 @@
 
 import io
 import os
+import textwrap
 from datetime import date, timedelta
 
 import matplotlib as mpl
@@ -38,7 +39,7 @@ def _steps(plan: Plan) -> pd.DataFrame:
     staffings = {"ours": plan.outcome} | plan.rivals if plan.rivals else {}
     for name, found in staffings.items():
         steps[name], steps[f"{name} share"] = found.servers, found.shares
-    steps = steps[(servers > 0) | (demand.arrivals > 0)]
+    steps = steps[steps[["arrivals", "capacity", *staffings]].any(axis=1)]
     most = _MOST_STEPS // 4 if plan.rivals else _MOST_STEPS  # plans jump at nearly every step
     if len(steps) <= most or steps.right.iloc[-1] <= 14 * 24:
         return steps
@@ -110,7 +111,7 @@ def plot_plan(plan: Plan) -> Figure:
     axes = figure.subplots(3, sharex=True)
     unit = _time_axis(axes[2], plan, steps.right.iloc[-1] - steps.left.iloc[0])
     title = (_draw_staffing if plan.rivals else _draw_waits)(axes, plan, steps, unit)
-    figure.suptitle(title if len(title) <= 84 else title.replace("; ", ";\n", 1))
+    figure.suptitle(textwrap.fill(title, 80))
     if plan.target:
         axes[2].axhline(plan.target, **GUIDE, label="target")
     axes[2].set_ylabel(f"start service within {spell(60 * plan.scenario.wait_limit)}")
@@ -164,7 +165,7 @@ def _draw_staffing(axes: np.ndarray, plan: Plan, steps: pd.DataFrame, unit: floa
     for i, (name, found) in enumerate(({"ours": plan.outcome} | plan.rivals).items()):
         label = {"ours": "this plan", "yours": "yours"}.get(name, f"{name}'s plan")
         look = (APPROXIMATE if i == 1 else EXACT) | {"color": COLOURS[i], "zorder": 3 - (i == 2)}
-        top.plot(*_outline(steps, name, unit), **look, label=f"{label}: {found.hours:,.0f} h")
+        top.plot(*_outline(steps, name, unit), **look, label=f"{label}: {found.hours:,.1f} h")
         more = steps.assign(more=steps[name] - steps.ours)
         middle.plot(*_outline(more, "more", unit), **look, label=label)
         shares = _outline(steps, f"{name} share", unit)

@@ -72,7 +72,7 @@ def read_demand(file: str | os.PathLike[str], **flags: Any) -> Demand:
         rows, dated = read_times(layout, options, notes)
         rows = rows.assign(**read_amounts(layout, options, notes))
         if options.log:
-            table = count_arrivals(rows, options.length, tallied=bool(layout.count))
+            table = count_arrivals(rows, options.length, notes, tallied=bool(layout.count))
         else:
             table = _intervals(rows, layout, options, dated, notes)
     except ValueError as error:

@@ -40,11 +40,19 @@ def add_up(table: pd.DataFrame, length: int) -> pd.DataFrame:
     return sums.reset_index(drop=True)
 
 
-def count_arrivals(rows: pd.DataFrame, length: int | None, *, tallied: bool) -> pd.DataFrame:
+def count_arrivals(
+    rows: pd.DataFrame, length: int | None, notes: list[str], *, tallied: bool
+) -> pd.DataFrame:
     """A log's arrivals in steps, empty ones included. With `tallied`, its rows hold counts."""
     length = length or 30 * MINUTE
+    moves = np.diff(rows.clock)
+    if not tallied and len(moves) > 2 and moves[0] and np.mean(moves == moves[0]) > 0.75:
+        notes.append(
+            "Warning: the rows are evenly spaced, as in a table. If a column holds their counts, "
+            "name it with --count-column, and leave out --log."
+        )
     tallied &= len(rows) > 1
-    grain = int(np.gcd.reduce(np.diff(rows.clock) if tallied else rows.clock % DAY, initial=DAY))
+    grain = int(np.gcd.reduce(moves if tallied else rows.clock % DAY, initial=DAY))
     if grain >= 5 * MINUTE and length % grain and (tallied or rows.clock.duplicated().any()):
         raise ValueError(
             f"the times are rounded to {spell(grain)}, so steps of {spell(length)} would fill "
