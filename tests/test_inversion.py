@@ -235,3 +235,8 @@ def test_mpmath_is_imported_only_for_digits():
     code = "import sys, transient_lib as t; t.invert(lambda s: 1 / s, 1); print(*sys.modules)"
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert "mpmath" not in run.stdout.split()
+
+
+def test_many_times_in_any_order():
+    t = np.random.default_rng(0).uniform(0.01, 9, 2000)
+    assert_allclose(invert(lambda s: 1 / (s + 1), t), np.exp(-t), rtol=0, atol=1e-11)

@@ -44,7 +44,7 @@ def _count(name: str, value: Any, *, or_infinite: bool = False) -> Any:
 def _is_schedule(name: str, value: Any) -> bool:
     if callable(value) and name != "servers":
         raise checks.refuse(name, "a number, or Schedule.from_function(rate, until)", value)
-    if isinstance(value, list | tuple | dict) or np.ndim(value):
+    if isinstance(value, list | tuple | dict) or getattr(value, "ndim", 0):
         raise checks.refuse(name, "a number, or Schedule(starts, values)", value)
     return isinstance(value, Schedule)
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..support.checks import Floats, Ints
-from ..support.compiled import compiled
+from ..support.compiled import in_place
 
 __all__: list[str] = []
 
@@ -29,6 +29,7 @@ _MOST_TERMS = 6144
 # Octaves end at this irrational multiple of a power of 2, clear of kinks at round times.
 _SEAM = 2**0.3
 _OTHER_OCTAVES = 20  # looked at beyond the times asked for
+_TILE = 256  # times that are summed together
 
 
 def octaves(times: Floats) -> Ints:
@@ -86,13 +87,14 @@ def fourier(
     ends = times.max() * octave_end(np.arange(first, octave.max() + _OTHER_OCTAVES))
     rung, heights = octave - first, _heights(transform, ends, growth)
 
-    def attempt(chosen: Ints | slice, terms: int) -> tuple[Floats, Floats]:
+    def attempt(chosen: Ints, terms: int) -> tuple[Floats, Floats]:
         used = slice(rung[chosen].min() - _OTHER_OCTAVES, rung[chosen].max() + 1)
         ladder = ends[used], heights[used], rung[chosen] - used.start
         return _series(transform, times[chosen], ladder, growth, terms, tol)
 
-    values, errors = attempt(slice(None), terms := FEWEST_TERMS)
-    while terms < _MOST_TERMS and (poor := np.flatnonzero(errors > tol)).size:
+    order, (values, errors) = rung.argsort(kind="stable"), np.empty((2, len(times)))
+    values[order], errors[order] = attempt(order, terms := FEWEST_TERMS)
+    while terms < _MOST_TERMS and (poor := order[errors[order] > tol]).size:
         again, estimates = attempt(poor, terms := 4 * terms)
         better = estimates < errors[poor]
         values[poor[better]], errors[poor[better]] = again[better], estimates[better]
@@ -126,27 +128,34 @@ def _series(
     samples = transform(growth + nodes(terms) / ends[:, None]) / ends[:, None]
 
     fractions = times / ends[rung]
-    sums = _power_sums(samples, weights(terms), rung, np.exp(0.5j * np.pi * fractions))
-    sums *= np.exp(_DAMPING / 4 * fractions + growth * times)[:, None]
-    values = sums[:, 0].real.copy()
+    angles, sums = np.pi / 2 * fractions, np.zeros((2, 2, len(times)))
+    _power_sums(samples, weights(terms), rung, np.array([np.cos(angles), np.sin(angles)]), sums)
+    (values, _), change = sums * np.exp(_DAMPING / 4 * fractions + growth * times)
     # The modulus, since the real part of an oscillating change can vanish by chance.
-    errors = np.abs(sums[:, 1]) / np.maximum(heights[rung], np.abs(values))
+    errors = np.hypot(*change) / np.maximum(heights[rung], np.abs(values))
     errors = np.maximum(errors, _seam_errors(samples, ends, heights, growth, tol)[rung - 1])
     return values, np.where(np.isfinite(values + errors), errors, np.inf)
 
 
-@compiled
-def _power_sums(samples: Complexes, both: Floats, rung: Ints, z: Complexes) -> Complexes:
-    """For each time, the two weighted sums of its octave's samples times 1, z, z^2, ..."""
-    sums = np.empty((len(z), 2), np.complex128)
-    for i in range(len(z)):
-        value = change = 0j
-        for n in range(samples.shape[1] - 1, -1, -1):
-            sample = samples[rung[i], n]
-            value = value * z[i] + complex(both[0, n] * sample.real, both[0, n] * sample.imag)
-            change = change * z[i] + complex(both[1, n] * sample.real, both[1, n] * sample.imag)
-        sums[i, 0], sums[i, 1] = value, change
-    return sums
+@in_place
+def _power_sums(samples: Complexes, both: Floats, rung: Ints, z: Floats, sums: Floats) -> None:
+    """For each time, the two weighted sums of its octave's samples times 1, z, z^2, ...
+
+    Real and imaginary parts are kept apart, so that Horner's rule runs on many times at once.
+    """
+    first = 0
+    for last in range(1, len(rung) + 1):
+        if last == len(rung) or rung[last] != rung[first] or last == first + _TILE:
+            x, y = z[0][first:last], z[1][first:last]
+            for row in range(2):
+                re, im = sums[row, 0][first:last], sums[row, 1][first:last]
+                for n in range(samples.shape[1] - 1, -1, -1):
+                    term = both[row, n] * samples[rung[first], n]
+                    for i in range(len(x)):
+                        a, b = re[i], im[i]
+                        re[i] = term.real + a * x[i] - b * y[i]
+                        im[i] = term.imag + a * y[i] + b * x[i]
+            first = last
 
 
 def _seam_errors(
