@@ -130,3 +130,11 @@ def test_progress(shown, monkeypatch, capsys):
     monkeypatch.setattr(progress, "PATIENCE", -1)
     Queue(1, 1).staffing([0, 1, 2], wait_limit=1, target=0.8, progress=shown)
     assert ("staffing" in capsys.readouterr().err) == shown
+
+
+def test_no_level_plan_would_do_where_the_documented_one_ripples():
+    queue, edges = Queue(1, 1 / 30), np.arange(0, 241, 15)
+    rising = queue.staffing(edges, wait_limit=1 / 3, target=0.8, progress=False).rates[:8]
+    lean, with_a_dip = [35] * 8, [36, 36, 35, *[36] * 5]
+    assert means(queue, [*rising, *lean], edges, 1 / 3).served_within.min() < 0.8
+    assert means(queue, [*rising, *with_a_dip], edges, 1 / 3).served_within.min() > 0.8
