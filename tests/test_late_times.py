@@ -193,3 +193,14 @@ def test_times_past_the_reach_of_squaring():
     assert found.iloc[0] == pytest.approx(1, abs=1e-9)
     with pytest.raises(ValueError, match="Use an earlier time"):
         transient_law([[-1, 1, 0], [1, -1, 1e-60], [1e-60, 0, -1e-60]], 1e70)
+
+
+@pytest.mark.parametrize("rate", [1, 1e100])
+def test_a_queue_that_settles_within_the_reach_of_squaring(rate):
+    result = Queue(rate, rate, capacity=3).transient([1e45, 1e300])
+    np.testing.assert_allclose(result.pmf, 0.25, rtol=0, atol=1e-12)
+
+
+def test_more_events_than_a_float_can_count_are_refused():
+    with pytest.raises(ValueError, match="Use an earlier time"):
+        transient_law([[-1e200, 1e200], [1e-200, -1e-200]], 1e200)

@@ -24,7 +24,9 @@ class Settling:
         self.walk, self.crossing, self.share = walk, crossing, share
         self._before: tuple[int, Floats] | None = None
         self._moving = 1.0
-        self._near = walk.chain.memory(crossing.arrival, walk.chain.size, share) <= crossing.span
+        squared = crossing.now > 0  # for as many events as squaring can span
+        memory = walk.chain.memory(crossing.arrival, walk.chain.size, share)
+        self._near = squared or memory <= crossing.span
 
     @cached_property
     def limit(self) -> Limit | None:

@@ -107,7 +107,12 @@ class _LongSpell:
         """The length from which an implicit step is the cheaper; infinite if none may be taken."""
         walk = self.walk
         shape = 1.3 * len(walk.mass) + 20 * walk.chain.up, walk.chain.up, walk.chain.down
-        if not self.auto or walk.tails or 2 * collocation.storage(*shape) > walk.limits.output:
+        if (
+            not self.auto
+            or walk.tails
+            or walk.fastest(self.crossing.arrival) * self.crossing.now > collocation.MOST_EVENTS
+            or 2 * collocation.storage(*shape) > walk.limits.output
+        ):
             return math.inf
         return max(collocation.nanoseconds(*shape) / self._price(), 1e-9 * self.crossing.now)
 

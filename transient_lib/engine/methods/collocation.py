@@ -20,6 +20,7 @@ from ..walk import Walk
 
 DEGREE = 12  # even, so that the solves come in conjugate pairs
 STEPS = 25  # about how many cross a spell, as they lengthen, if the mass does not travel
+MOST_EVENTS = 1e140  # a pivot is about as large, and is squared
 _ORDERS = np.arange(DEGREE + 1)
 _NORMS = np.sqrt(2.0 * _ORDERS + 1)  # the polynomials are orthonormal on [0, 1]: these are at 1
 _TRIMMED = 1e-16  # the mass dropped at either edge; more would leave a jump for the next step
@@ -120,7 +121,7 @@ class Collocation:
         # Rounding alone leaves a residual in proportion to the events in the step, so we aim no
         # lower. The last term tells the error of truncation without that noise.
         aim = allowed + min(ROUNDOFF * (2 * events + 1000), 1e-10)
-        excess = 10 * sizes[-1] / aim + 1e-300
+        excess = 10 * float(sizes[-1]) / aim + 1e-300
         if not (excess <= 8 and inside <= allowed + ROUNDOFF * (64 * events + 40_000)):
             self.length = length * max(0.2, min(0.8 * excess ** (-1 / DEGREE), 0.7))
             return None
