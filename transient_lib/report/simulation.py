@@ -37,6 +37,10 @@ def simulate(queue: Queue, times: Floats, *, seed: int) -> Run:
             "who leave would still take up places"
         )
 
+    class Arrivals(ciw.dists.PoissonIntervals):
+        def __deepcopy__(self, memo: Any) -> "Arrivals":
+            return self  # it serves one run, and Python 3.14 cannot copy the iterator inside
+
     class Service(ciw.dists.Distribution):
         def sample(self, t: float = 0.0, ind: Any = None) -> float:
             return _service_time(model, t)
@@ -47,7 +51,7 @@ def simulate(queue: Queue, times: Floats, *, seed: int) -> Run:
     closes = [*(change.start for change in model.changes), _FOR_EVER]
     patience = {"reneging_time_distributions": [ciw.dists.Exponential(model.abandonment or 1)]}
     network = ciw.create_network(
-        arrival_distributions=[ciw.dists.PoissonIntervals(rates, ends, ends[-1])],
+        arrival_distributions=[Arrivals(rates, ends, ends[-1])],
         batching_distributions=[ciw.dists.Pmf([*range(1, len(model.batch) + 1)], [*model.batch])],
         service_distributions=[Service()],
         number_of_servers=[
