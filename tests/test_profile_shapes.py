@@ -464,3 +464,25 @@ def test_an_even_table_that_is_counted_as_a_log_gets_a_warning(read):
     assert "evenly spaced" in " ".join(read(content, log=True, interval="1h").notes)
     assert reading(read(content, count_column="Sales", interval="1h")) == "08:00=5, 09:00=7"
     assert len(read("t / " + " / ".join(LOG), log=True).notes) == 1
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("time,calls / " + " / ".join(f"{t},2" for t in LOG), {}, "--log.*with --count-column"),
+        ("t,age / 8:00,30 / 8:00,41 / 8:15,30 / 8:15,66 / 8:15,23 / 8:30,31", {}, "--log if each"),
+        ("date,8:00,9:00 / 2024-05-06,5,7", {"count_column": 2}, "leave out --count-column"),
+        ("date,time,n / 2024-05-06,8:00,5 / soon,9:00,7 / 2024-05-07,8:00,1", {}, "row 3.*no date"),
+        ("t,n / 9999-12-31 8:00,5 / 9999-12-31 9:00,7", {}, "row 3.*too far ahead"),
+        ("time,n / 8:00,5 / 8:15,7 / 8:30,1", {"interval": "20min"}, "row 3 falls in two steps"),
+        ("time,n / 8:00,5 / 9:00,7", {"service_time_unit": "s"}, "leave it out"),
+    ],
+)
+def test_a_rarer_refusal_names_its_cause(read, content, options, message):
+    with pytest.raises(ValueError, match=message):
+        read(content, **options)
+
+
+def test_a_pasted_header_and_a_total_are_no_arrivals(read):
+    demand = read("id,time / 71,8:03 / id,time / 72,8:41 / Total,2", log=True)
+    assert reading(demand) == "08:00=1, 08:30=1"

@@ -10,7 +10,7 @@ from ..support.checks import Ints
 from .columns import TOTAL, Column
 from .options import Options
 from .sheets import Row
-from .values import DAY, HOUR, MINUTE, Cell, counted, dated, kind, some
+from .values import DAY, HOUR, MINUTE, Cell, counted, dated, kind, some, text_of
 
 _FRACTION = re.compile(r"(?<=:\d\d:\d\d)[.,]\d+")
 
@@ -61,7 +61,9 @@ def log_rows(
     shared: dict[Cell, Cell] = {}
     for row in body:
         when = row.at(time.index)
-        if not str(when)[:1].isdigit() and kind(when) != "time":
+        # A total may stand in the column of times, beside its label.
+        tally = time.holds == "time" and text_of(when).isdigit() and row.at(0) != when
+        if tally or (not str(when)[:1].isdigit() and kind(when) != "time"):
             filled = [str(cell) for cell in row.cells if cell != ""]
             if len(filled) == 1 or when == time.name != "" or TOTAL.search(filled[0]):
                 skipped.append(row.number)
