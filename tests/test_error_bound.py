@@ -128,7 +128,7 @@ def test_the_bound_survives_many_jumps_to_the_limit():
 def test_a_wrong_forecast_costs_no_accuracy(monkeypatch):
     queue = Queue(7, 1.5, servers=3, phases=2, batch=(0.5, 0.5))
     right = queue.transient([2, 20], start=1)
-    monkeypatch.setattr(solver, "estimate_size", lambda *_, **__: Size(levels=1, steps=0, work=0))
+    monkeypatch.setattr(solver, "size_by_method", lambda *_, **__: Size(levels=1, steps=0, work=0))
     wrong = queue.transient([2, 20], start=1)
     a, b = padded(right.pmf.iloc[1], wrong.pmf.iloc[1])
     assert np.abs(a - b).sum() <= right.error.iloc[1] + wrong.error.iloc[1] < 1e-10

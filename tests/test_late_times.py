@@ -72,7 +72,7 @@ def test_bound_covers_what_passes_the_cut(method, mu, load, span, start, phases,
     queue, t = Queue(load * mu, mu, phases=phases), span * 5 / (mu * max(load, 1))
     with (
         only(method) as spy,
-        mock.patch.object(solver, "estimate_size", return_value=Size(7, 0, 0)),
+        mock.patch.object(solver, "size_by_method", return_value=Size(7, 0, 0)),
     ):
         result = queue.transient([t], start=start, tol=tol)
     truth = oracle.law(queue, t, start, cut=42)

@@ -14,8 +14,9 @@ from scipy import sparse
 from .engine import solver
 from .engine.laws import Laws
 from .engine.limits import DEFAULT_LIMITS, Limits, advising, checked_limits, enforce
+from .engine.sizing import TAILS
 from .engine.spells import Law, Spell
-from .engine.sweep import TAILS, sweep
+from .engine.sweep import sweep
 from .engine.transitions import Chain
 from .support import checks
 from .support.checks import Floats, Ints

@@ -44,7 +44,7 @@ def _count(name: str, value: Any, *, or_infinite: bool = False) -> Any:
 def _is_schedule(name: str, value: Any) -> bool:
     if callable(value) and name != "servers":
         raise checks.refuse(name, "a number, or Schedule.from_function(rate, until)", value)
-    if isinstance(value, list | tuple | dict) or getattr(value, "ndim", 0):
+    if isinstance(value, list | tuple | dict) or getattr(value, "ndim", 0) > 0:
         raise checks.refuse(name, "a number, or Schedule(starts, values)", value)
     return isinstance(value, Schedule)
 
@@ -254,7 +254,7 @@ class Queue:
         """
         start, level = checks.whole("start", start), checks.whole("level", level)
         law = solver.start_law(start, self._model.capacity, limits)
-        return self._passage(times, law, level, limits, upward=level > start, survival=survival)
+        return self._passage(times, law, level, limits, survival)
 
     def busy_period(
         self, times: ArrayLike, *, survival: bool = False, limits: Limits = DEFAULT_LIMITS
@@ -266,22 +266,15 @@ class Queue:
         model = self._model
         admitted = np.minimum(np.arange(1, len(model.batch) + 1), model.capacity).astype(int)
         law = np.bincount(admitted, model.batch).astype(float)
-        return self._passage(times, law, 0, checked_limits(limits), upward=False, survival=survival)
+        return self._passage(times, law, 0, checked_limits(limits), survival)
 
     def _passage(
-        self,
-        times: ArrayLike,
-        law: Any,
-        level: int,
-        limits: Limits,
-        *,
-        upward: bool,
-        survival: bool,
+        self, times: ArrayLike, law: Any, level: int, limits: Limits, survival: bool
     ) -> pd.Series:
         asked, distinct, rows = checks.times(times)
         survival = checks.flag("survival", survival)
         chances = passage_times.passage_law(
-            self._model, law, level, distinct, limits, upward=upward, survival=survival
+            self._model, law, level, distinct, limits, survival=survival
         )
         name = "survival" if survival else "cdf"
         return pd.Series(chances[rows], index=pd.Index(asked, name="t"), name=name)

@@ -166,9 +166,7 @@ class _Solution:
                 f"start must be the result of a queue with at most {MOST_SERVERS:,} servers, got "
                 f"one with {before.servers:g}; pass shift_end='requeue' to keep all its customers"
             )
-        total = math.fsum(mass)
-        law = Law(lo, mass / total, float(self._laws.error[-1]) + abs(1 - total) + ROUNDOFF)
-        return handed_over(law, before, model)
+        return handed_over(Law(lo, mass, float(self._laws.error[-1])).rescaled(), before, model)
 
     @property
     def _index(self) -> pd.Index:

@@ -14,10 +14,9 @@ import numpy as np
 from ..support.checks import Floats
 from .limits import Limits, advising
 from .model import Model
-from .sizing import estimate_size, most_customers, reach_of_jumps, steady_levels
+from .sizing import TAILS, most_customers, reach_of_jumps, size_by_method, steady_levels
 from .spells import Law
 from .states import count_states
-from .sweep import TAILS
 
 
 def advising_on(
@@ -34,13 +33,10 @@ def advising_on(
     """Advise on a solve to `times`. It `offers` fewer "times" to store, or a "capacity" to set."""
 
     def needs(model: Model, top: int, last: float, rows: int, method: str, tol: float) -> Any:
-        room = limits.output if method == "auto" else 0.0
         until = np.unique(np.minimum(times, last))
-        size = estimate_size(model, top, until, room=room, tails=tol < TAILS)
-        steps, work = size.steps, size.work
-        if method == "euler" and step:
-            steps, work = last / step, last / step * work / (steps or 1)
-        return {"states": size.states, "steps": steps, "work": work, "output": rows * size.states}
+        size = size_by_method(model, top, until, limits, method=method, tol=tol, step=step or 1.0)
+        output = rows * size.states
+        return {"states": size.states, "steps": size.steps, "work": size.work, "output": output}
 
     def remedies(limit: str) -> list[str]:
         top, last = most_customers(model, start), float(times.max())

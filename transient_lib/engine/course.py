@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.checks import Floats
-from ..support.compiled import ROUNDOFF
 from .chain import QueueChain
 from .handover import handed_over
 from .laws import Block, Laws
@@ -114,12 +113,10 @@ class Course:
         self, chain: QueueChain, law: Law, arrival: float, span: float, times: Floats | None
     ) -> tuple[Laws, Law]:
         """The laws at `times` or, with none, the mean law over `span`; and the law after it."""
-        # Starting from mass 1 keeps the errors so far out of the test for a settled queue.
-        total = float(law.mass.sum())
         blocks = sweep(
             chain,
             [Spell(0.0, span, arrival)],
-            Law(law.lo, law.mass / total),
+            law.rescaled(),
             np.array([span]) if times is None else np.append(times, span),
             self.limits,
             tol=max(self.tol * span, 1e-30) / 2,
@@ -135,11 +132,10 @@ class Course:
                 mean = np.append(mean, np.zeros(max(hi - len(mean), 0)))
                 mean[block.lo : hi] += block.duration / span * block.mean
         lo, rows, errors, *_ = kept[-1]
-        error = float(np.max(errors))
-        after = Law(lo, rows[-1], law.error + abs(1 - total) + ROUNDOFF + error)
+        after = Law(lo, rows[-1], float(np.max(errors)))
         if times is None:
             return Laws([Block(0, mean[None], after.error)], 1, self.limits), after
-        kept[-1] = Block(lo, rows[:-1], error)
+        kept[-1] = Block(lo, rows[:-1], after.error)
         return Laws(kept, len(times), self.limits), after
 
 

@@ -67,13 +67,10 @@ def checked_limits(limits: object) -> Limits:
 
 def enforce(limits: Limits, advice: str = "", **needed: float) -> None:
     """Refuse a size over its limit. Without `advice`, it is left to an enclosing `advising`."""
-    for name, size in needed.items():
-        if not size <= getattr(limits, name):
-            raise _refusal(limits, advice, needed)
-
-
-def _refusal(limits: Limits, advice: str, needed: dict[str, float]) -> LimitError:
-    name, *others = over = [kind for kind in needed if not needed[kind] <= getattr(limits, kind)]
+    over = [kind for kind, size in needed.items() if not size <= getattr(limits, kind)]
+    if not over:
+        return
+    name, *others = over
     size, limit = needed[name], getattr(limits, name)
     about = f"about {size:.2g}" if 1.1 * limit < size < 1e300 else "too many"
     way_on = f"To allow it, pass limits=Limits({name}=...)"
@@ -82,7 +79,7 @@ def _refusal(limits: Limits, advice: str, needed: dict[str, float]) -> LimitErro
     if any(not needed[kind] <= _OUT_OF_REACH[kind] for kind in over):
         way_on = f"It is too large for a higher Limits({name}=...) to help"
     excess = f"this needs {about} {_UNITS[name]}, and the limit is {limit:.2g}"
-    return LimitError(excess, advice, way_on, name)
+    raise LimitError(excess, advice, way_on, name)
 
 
 @contextmanager

@@ -12,10 +12,9 @@ from ..support.checks import Floats
 from .advice import advising_on
 from .limits import LimitError, Limits, enforce
 from .model import Model
-from .sizing import estimate_size
-from .solver import DEFAULT_TOL, bounded
+from .sizing import TAILS, estimate_size
+from .solver import DEFAULT_TOL, stepped
 from .states import count_states
-from .sweep import TAILS
 
 _RELATIVE = 4e-7  # six significant digits, whatever the first
 _PROMISED = 1e-92  # less, if it is in doubt, is returned as 0
@@ -26,19 +25,13 @@ _RETRIES = (math.inf, 1e-100, "auto", 0.05), (_PROMISED, 1e-280, "uniformization
 
 
 def passage_law(
-    model: Model,
-    start: Floats,
-    level: int,
-    times: Floats,
-    limits: Limits,
-    *,
-    upward: bool,
-    survival: bool,
+    model: Model, start: Floats, level: int, times: Floats, limits: Limits, *, survival: bool
 ) -> Floats:
-    """P(the number in the system has been at least, or at most, `level` by each of `times`).
+    """P(the number in the system has reached or passed `level` by each of `times`).
 
     With `survival`, the complement. Either has six significant digits, or comes with a warning.
     """
+    upward = level >= len(start)
     solve = partial(_passage, model, start, level, upward=upward, survival=survival)
     capped = replace(model, capacity=min(level, model.capacity)) if upward else model
     with advising_on(capped, start, times, limits, offers=()):
@@ -89,9 +82,9 @@ def _passage(
     if upward:
         start = np.append(start[:level], start[level:].sum())[: len(start)]
         model = replace(model, capacity=level)
-    absorbing = {"ceiling": level} if upward else {"floor": level}
+    how["ceiling" if upward else "floor"] = level
     chances, errors, done = np.empty(len(times)), np.empty(len(times)), 0
-    for lo, rows, error, *_ in bounded(model, start, times, limits, absorbing=absorbing, **how):
+    for lo, rows, error, *_ in stepped(model, start, times, limits, **how):
         if len(rows):
             edge = count_states(model.at(times[done]), level - upward)
             split, place = int(min(max(edge - lo, 0), rows.shape[1])), slice(done, done + len(rows))

@@ -25,14 +25,14 @@ class Settling:
         self._before: tuple[int, Floats] | None = None
         self._moving = 1.0
         squared = crossing.now > 0  # for as many events as squaring can span
-        memory = walk.chain.memory(crossing.arrival, walk.chain.size, share)
+        memory = walk.chain.memory(walk.arrival, walk.chain.size, share)
         self._near = squared or memory <= crossing.span
 
     @cached_property
     def limit(self) -> Limit | None:
         """The limit law, if there is one and it costs less than the spell's steps."""
-        walk, arrival, span = self.walk, self.crossing.arrival, self.crossing.span
-        worth = max(walk.fastest(arrival) * span / 4, 4 * walk.chain.size)
+        walk, arrival, span = self.walk, self.walk.arrival, self.crossing.span
+        worth = max(walk.fastest * span / 4, 4 * walk.chain.size)
         limits = replace(walk.limits, states=min(walk.limits.states, worth))
         try:
             return limit_law(walk.chain, arrival, self.share / span / 2, limits)
@@ -76,7 +76,7 @@ class Settling:
     def _absorbed(self) -> bool:
         """Whether almost all the mass is on states that are never left."""
         walk, chain, held = self.walk, self.walk.chain, slice(self.walk.lo, self.walk.hi)
-        exits = chain.exit_fixed[held] + self.crossing.arrival * chain.exit_per_arrival[held]
+        exits = chain.exit_fixed[held] + walk.arrival * chain.exit_per_arrival[held]
         moving = float(walk.mass[exits > 0].sum())
         if chain.reset:
             moving = max(moving, float(walk.mass[walk.lo == 0 :].sum()))
@@ -98,7 +98,7 @@ class Settling:
             gap[: len(limit.law)] -= rounding * limit.law
         distance = float(np.maximum(gap, 0).sum()) * (1 + 1e-6)
         ahead = 0.0 if crossing.averages else float(crossing.marks[crossing.done]) - crossing.now
-        if ahead >= walk.chain.memory(crossing.arrival, len(gap), self.share):
+        if ahead >= walk.chain.memory(walk.arrival, len(gap), self.share):
             missing = 0.0 if walk.tails else abs(1 - math.fsum(walk.mass))
             distance = min(distance, self.share + missing)
         if distance > 2 * self.share + cut + (0.0 if walk.tails else rounding):

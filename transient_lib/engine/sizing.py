@@ -10,12 +10,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..support.checks import Floats
+from .limits import Limits
 from .methods import collocation, squaring
 from .model import Model
 from .spells import Law
 from .states import count_states, levels_of
 
 _LOG_TOLERANCE = 32.0  # the band ends where the tail is exp(-32)
+TAILS = 1e-15  # a `tol` below the rounding of large probabilities must be meant for small ones
 WORTH_SETTLING = 20_000  # steps; fewer are cheaper to take than to compute the limit law
 
 
@@ -110,6 +112,18 @@ def estimate_size(
                 count, cost = WORTH_SETTLING, min(costs)
         steps, work = steps + count, work + cost
     return Size(min(levels + spare_batches, model.capacity), steps, work, states)
+
+
+def size_by_method(
+    model: Model, start: int, times: Floats, limits: Limits, *, method: str, tol: float, step: float
+) -> Size:
+    """The size of a solve from time 0. Only "euler" has a `step`."""
+    room = limits.output if method == "auto" else 0.0
+    size = estimate_size(model, start, times, room=room, tails=tol < TAILS)
+    if method != "euler":
+        return size
+    steps, each = float(times[-1]) / step, size.work / size.steps if size.steps else 2 * size.states
+    return replace(size, steps=steps, work=steps * each)
 
 
 def most_customers(model: Model, start: Floats | Law) -> int:

@@ -14,10 +14,10 @@ from .chain import QueueChain
 from .laws import Block
 from .limits import LimitError, Limits, checked_limits, enforce
 from .model import Model
-from .sizing import Size, estimate_size, levels_ahead, most_customers
+from .sizing import TAILS, estimate_size, levels_ahead, most_customers, size_by_method
 from .spells import Law, Spell
 from .steady_state import limit_law, trimmed
-from .sweep import DEFAULT_TOL, TAILS, sweep
+from .sweep import DEFAULT_TOL, sweep
 
 
 def start_law(start: Any, capacity: float, limits: Limits) -> Floats:
@@ -45,22 +45,6 @@ def tolerance(tol: Any) -> float:
     return value
 
 
-def first_chain(
-    model: Model, start: Floats | Law, size: Size, limits: Limits, *, rows: int, **absorbing: int
-) -> tuple[QueueChain, Law]:
-    """The chain to begin with and the start on it, once the solve is known to be within limits.
-
-    A start is a law by state, or that of the number in the system with all services fresh.
-    """
-    enforce(limits, states=size.states, steps=size.steps, work=size.work, output=rows * size.states)
-    duty, levels = model.duty(0), size.levels
-    if model.changes:
-        first = np.array([model.span(0)[1]])
-        levels = min(levels, estimate_size(duty, most_customers(model, start), first).levels)
-    chain = QueueChain(duty, levels, limits, **absorbing)
-    return chain, start if isinstance(start, Law) else Law(0, chain.states.just_begun(start))
-
-
 def spells_until(model: Model, horizon: float) -> list[Spell]:
     """The spells of [0, horizon]. The first of each later shift brings in that shift's chain."""
 
@@ -77,7 +61,7 @@ def spells_until(model: Model, horizon: float) -> list[Spell]:
     return spells
 
 
-def bounded(
+def stepped(
     model: Model,
     start: Floats | Law,
     times: Floats,
@@ -85,30 +69,28 @@ def bounded(
     *,
     method: str = "auto",
     tol: float = DEFAULT_TOL,
+    step: float = 0.0,
     progress: bool = True,
-    stored: bool = False,
-    absorbing: dict[str, int] | None = None,
+    **absorbing: int,
 ) -> Iterator[Block]:
-    """The laws at the ascending `times`, a block at a time. `stored` if all will be kept.
+    """The laws at the ascending `times`, a block at a time, on the states of the duty in force.
 
-    A block is on the states of the duty in force at its times.
+    A start is a law by state, or that of the number in the system with all services fresh.
+    `absorbing` is as in `QueueChain`. Without it, there must be room to keep all the laws.
     """
-    room = limits.output if method == "auto" else 0.0
-    size = estimate_size(model, most_customers(model, start), times, room=room, tails=tol < TAILS)
-    rows = len(times) if stored else 1
-    chain, law = first_chain(model, start, size, limits, rows=rows, **absorbing or {})
+    how: dict[str, Any] = {"method": method, "tol": tol, "step": step}
+    top = most_customers(model, start)
+    size = size_by_method(model, top, times, limits, **how)
+    output = size.states * (1 if absorbing else len(times))
+    enforce(limits, states=size.states, steps=size.steps, work=size.work, output=output)
+
+    duty, levels = model.duty(0), size.levels
+    if model.changes:
+        levels = min(levels, estimate_size(duty, top, np.array([model.span(0)[1]])).levels)
+    chain = QueueChain(duty, levels, limits, **absorbing)
+    law = start if isinstance(start, Law) else Law(0, chain.states.just_begun(start))
     spells = spells_until(model, float(times[-1]))
-    blocks = sweep(
-        chain,
-        spells,
-        law,
-        times,
-        limits,
-        method=method,
-        tol=tol,
-        tails=tol < TAILS,
-        progress=progress,
-    )
+    blocks = sweep(chain, spells, law, times, limits, **how, tails=tol < TAILS, progress=progress)
     return (block for _, block in blocks)
 
 
@@ -133,30 +115,14 @@ def solve(
     if step is not None and method not in ("euler", "bessel"):
         raise checks.refuse("step", f"left out with method={method!r}", step)
 
-    if isinstance(start, Law) and start.error:
-        # Added afterwards, since a large or unknown error would pass for a settled queue's.
-        options: dict[str, Any] = {"method": method, "tol": tol, "step": step, "progress": progress}
-        onward = solve(model, start._replace(error=0.0), times, limits, **options)
-        return (block._replace(error=block.error + start.error) for block in onward)
-    if method in ("auto", "uniformization"):
-        return bounded(
-            model, start, times, limits, method=method, tol=tol, progress=progress, stored=True
+    if method not in ("bessel", "laplace"):
+        step = checks.number("step", step, positive=True) if method == "euler" else 0.0
+        return stepped(
+            model, start, times, limits, method=method, tol=tol, step=step, progress=progress
         )
-    size = estimate_size(model, most_customers(model, start), times)
-    if method == "euler":
-        step = checks.number("step", step, positive=True)
-        chain, law = first_chain(model, start, size, limits, rows=len(times))
-        steps = float(times[-1]) / step
-        per_step = size.work / size.steps if size.steps else len(chain.source)
-        enforce(limits, steps=steps, work=steps * per_step)
-        spells = spells_until(model, float(times[-1]))
-        blocks = sweep(
-            chain, spells, law, times, limits, method=method, step=step, tol=tol, progress=progress
-        )
-        return (block for _, block in blocks)
 
     assert not isinstance(start, Law)
-    states = model.phases * (1.1 * size.levels + 10)
+    states = model.phases * (1.1 * estimate_size(model, len(start) - 1, times).levels + 10)
     enforce(limits, states=states, output=states * len(times))
     if method == "bessel":
         from .methods import bessel

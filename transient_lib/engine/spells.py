@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..support.checks import Floats
+from ..support.compiled import ROUNDOFF
 
 if TYPE_CHECKING:
     from .transitions import Chain
@@ -17,6 +18,11 @@ class Law(NamedTuple):
     lo: int
     mass: Floats
     error: float = 0.0
+
+    def rescaled(self) -> "Law":
+        """With a mass of 1, so that the errors so far cannot hide that a queue has settled."""
+        total = float(self.mass.sum())
+        return Law(self.lo, self.mass / total, self.error + abs(1 - total) + ROUNDOFF)
 
 
 # From the chain so far and the law on it, the next chain and the law on that. The map must be
@@ -56,7 +62,7 @@ class Crossing:
     """
 
     def __init__(self, spell: Spell, wanted: Floats, averages: bool) -> None:
-        self.begin, self.span, self.arrival = spell.begin, spell.end - spell.begin, spell.arrival
+        self.begin, self.span = spell.begin, spell.end - spell.begin
         ends_there = len(wanted) and wanted[-1] == self.span
         self.marks = wanted if ends_there else np.append(wanted, self.span)
         self.wanted, self.averages = len(wanted), averages

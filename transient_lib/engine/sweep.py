@@ -16,7 +16,6 @@ from .transitions import Chain
 from .walk import Walk
 
 DEFAULT_TOL = 1e-12
-TAILS = 1e-15  # a `tol` below the rounding of large probabilities must be meant for small ones
 _TRIAL = 5e8  # multiplications, under a second, before we assume that every step is due
 
 
@@ -42,22 +41,25 @@ def sweep(
     With `tails`, each probability is also within `tol`, plus the bound times its own size.
     """
     with Progress("solving", progress) as bar:
-        span = spells[0].begin, spells[-1].end
-        walk = Walk(chain, start, span, limits, bar, tol=tol, tails=tails)
+        # The start's error is added afterwards: a large or unknown one would pass for settling.
+        walk = Walk(chain, Law(start.lo, start.mass), spells, limits, bar, tol=tol, tails=tails)
         for index, (spell, wanted) in enumerate(with_times(spells, times, before=averages)):
-            if spell.hand_over:
-                walk.hand_over(spell.hand_over)
+            walk.enter(spell)
             crossing = Crossing(spell, wanted, averages)
-            events = walk.fastest(spell.arrival) * crossing.span
-            if method == "euler":
-                yield index, euler.cross(walk, crossing, step, tol / len(spells))
-            elif events > WORTH_SETTLING + 10 * walk.chain.up * walk.chain.down:
-                for block in _LongSpell(walk, crossing, method).cross(tol / (8 * len(spells))):
-                    yield index, block
-            else:
-                while crossing.open:
-                    if staged := uniformization.stage(walk, crossing, LONGEST_STAGE):
-                        yield index, staged
+            for block in _cross(walk, crossing, method, step, tol / len(spells)):
+                yield index, block._replace(error=block.error + start.error)
+
+
+def _cross(walk: Walk, crossing: Crossing, method: str, step: float, tol: float) -> Iterator[Block]:
+    """The laws at the wanted times of one spell."""
+    if method == "euler":
+        yield euler.cross(walk, crossing, step, tol)
+    elif walk.fastest * crossing.span > WORTH_SETTLING + 10 * walk.chain.up * walk.chain.down:
+        yield from _LongSpell(walk, crossing, method).cross(tol / 8)
+    else:
+        while crossing.open:
+            if block := uniformization.stage(walk, crossing, LONGEST_STAGE):
+                yield block
 
 
 class _LongSpell:
@@ -101,7 +103,7 @@ class _LongSpell:
     def _price(self) -> float:
         """The nanoseconds that uniformization takes for a unit of time."""
         step = 25 + len(self.walk.mass) * uniformization.pace(self.walk.chain)
-        return step * self.walk.fastest(self.crossing.arrival)
+        return step * self.walk.fastest
 
     def _break_even(self) -> float:
         """The length from which an implicit step is the cheaper; infinite if none may be taken."""
@@ -110,7 +112,7 @@ class _LongSpell:
         if (
             not self.auto
             or walk.tails
-            or walk.fastest(self.crossing.arrival) * self.crossing.now > collocation.MOST_EVENTS
+            or walk.fastest * self.crossing.now > collocation.MOST_EVENTS
             or 2 * collocation.storage(*shape) > walk.limits.output
         ):
             return math.inf
@@ -119,8 +121,7 @@ class _LongSpell:
     def _squaring_time(self) -> float:
         """The nanoseconds that squaring would take from here; infinite if it may not be used."""
         walk, crossing, chain = self.walk, self.crossing, self.walk.chain
-        times = len(crossing.marks) - crossing.done
-        rate = walk.fastest(crossing.arrival)
+        times, rate = len(crossing.marks) - crossing.done, walk.fastest
         events = min(rate * (crossing.span - crossing.now), squaring.MOST_EVENTS)
         shape = chain.size, len(chain.source) / chain.size, events, times
         if (
@@ -144,7 +145,7 @@ class _LongSpell:
     def _stage(self, settling: Settling, even: float) -> Block | None:
         """A stage of uniformization, unless its pace so far shows the spell to be hopeless."""
         walk, crossing, now = self.walk, self.crossing, self.crossing.now
-        rate, worked = walk.fastest(crossing.arrival), walk.work - self._work
+        rate, worked = walk.fastest, walk.work - self._work
         stuck = now * rate > walk.limits.steps  # long steps came this far, and have given out
         slow = now and worked > _TRIAL
         if (stuck or slow) and self._squaring_time() == math.inf and (stuck or not settling.limit):

@@ -1,10 +1,11 @@
 """A law on the move: the state of a solve between two moves of a method."""
 
+from collections.abc import Sequence
+
 from ..support.checks import Floats
-from ..support.compiled import ROUNDOFF
 from ..support.progress import Progress
 from .limits import Limits, enforce
-from .spells import HandOver, Law
+from .spells import Law, Spell
 from .transitions import Chain
 
 
@@ -13,20 +14,23 @@ class Walk:
 
     `cut` bounds what the tolerance has paid for; `rounding` bounds the rest. With `tails`, each
     probability must also be within `cut`, plus `rounding` times its own size.
+    At the present `arrival` rate, the chain's transitions have the `rates`, and its states are left
+    at the rates `exits`, of which `fastest` is the highest.
     """
 
     def __init__(
         self,
         chain: Chain,
         law: Law,
-        span: tuple[float, float],
+        spells: Sequence[Spell],
         limits: Limits,
         progress: Progress,
         *,
         tol: float,
         tails: bool,
     ) -> None:
-        self.limits, (self._origin, self.horizon), self._progress = limits, span, progress
+        self._origin, self.horizon = spells[0].begin, spells[-1].end
+        self.arrival, self.limits, self._progress = spells[0].arrival, limits, progress
         self.tails, self._budget = tails, tol / 4
         self.cut = self.rounding = self.steps = self.work = 0.0
         self.at_last_jump = 0.0, 0.0  # to a limit law: `cut` and `rounding`
@@ -42,9 +46,13 @@ class Walk:
         """The end of the states that hold mass."""
         return self.lo + len(self.mass)
 
-    def hand_over(self, change: HandOver) -> None:
-        """Go on with the chain and the law that `change` makes of the present ones."""
-        self._take(*change(self.chain, Law(self.lo, self.mass, self.error)))
+    def enter(self, spell: Spell) -> None:
+        """Go on at this spell's rate, with what its hand-over makes of the chain and the law."""
+        before, self.arrival = self.arrival, spell.arrival
+        if spell.hand_over:
+            self._take(*spell.hand_over(self.chain, Law(self.lo, self.mass, self.error)))
+        elif spell.arrival != before:
+            self.use(self.chain)
 
     def _take(self, chain: Chain, law: Law) -> None:
         self.use(chain)
@@ -54,9 +62,9 @@ class Walk:
 
     def use(self, chain: Chain) -> None:
         """Go on with this chain."""
-        self.chain = chain
-        self.step_rounding = 1.01 * ROUNDOFF * (chain.degree + 26)
-        self._exits: tuple[float, Floats, float] | None = None
+        self.chain, self.rates = chain, chain.rates(self.arrival)
+        self.exits = chain.exit_fixed + self.arrival * chain.exit_per_arrival + chain.reset
+        self.fastest = float(self.exits.max())
 
     def cover(self, hi: int) -> None:
         """Raise the cut until the states below `hi` move as in the uncut chain."""
@@ -67,20 +75,6 @@ class Walk:
         """Take this as the present law."""
         self.lo, self.mass = lo, mass
         self.cover(self.hi)
-
-    def _exit_rates(self, arrival: float) -> tuple[float, Floats, float]:
-        if self._exits is None or self._exits[0] != arrival:
-            exits = self.chain.exit_fixed + arrival * self.chain.exit_per_arrival + self.chain.reset
-            self._exits = arrival, exits, float(exits.max())
-        return self._exits
-
-    def exits(self, arrival: float) -> Floats:
-        """The rate at which each state is left."""
-        return self._exit_rates(arrival)[1]
-
-    def fastest(self, arrival: float) -> float:
-        """The highest of those."""
-        return self._exit_rates(arrival)[2]
 
     def allowance(self, now: float, length: float) -> float:
         """The part of the tolerance for a move of this length: its share of the remaining time."""

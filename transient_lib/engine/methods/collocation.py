@@ -91,11 +91,9 @@ class Collocation:
         self._speeds = np.zeros(2)  # at which the lower and the upper edge last moved outward
         self._spare = _SPARE
         self._ideal = np.inf  # the length that the last step should have had
-        self._chain: Any = None
 
     def propose(self) -> None:
         """Guess a first length: part of the time so far, and of that in which the law changes."""
-        self._prepare()
         walk, now = self.walk, self.crossing.now
         still = np.zeros((1, len(walk.mass)))
         change = sum(self._residual(walk.lo, walk.mass[None], still, 1.0))
@@ -116,7 +114,7 @@ class Collocation:
 
         magnitudes = np.abs(terms)
         sizes = magnitudes.sum(axis=1)
-        events = length * float((magnitudes @ walk.exits(crossing.arrival)[lo:hi]).sum())
+        events = length * float((magnitudes @ walk.exits[lo:hi]).sum())
         allowed = walk.allowance(crossing.begin + crossing.now, length)
         # Rounding alone leaves a residual in proportion to the events in the step, so we aim no
         # lower. The last term tells the error of truncation without that noise.
@@ -150,19 +148,13 @@ class Collocation:
         # A higher cut means a new chain, so the margin is given up until it has proved needed.
         walk.cover(walk.hi + int(room[1] * (1 if self._spare > _SPARE else 0.3)) + 1)
         hi = min(walk.hi + int(room[1]) + 1, walk.chain.exact)
-        self._prepare()
         enforce(walk.limits, output=storage(hi - lo, walk.chain.up, walk.chain.down))
         return lo, hi
-
-    def _prepare(self) -> None:
-        if self.walk.chain is not self._chain:
-            self._chain, arrival = self.walk.chain, self.crossing.arrival
-            self._rates, self._diagonal = self._chain.rates(arrival), -self.walk.exits(arrival)
 
     def _polynomial(self, lo: int, hi: int, length: float) -> Floats:
         """The coefficients of the step, a row for each, if mass that leaves the window is lost."""
         walk, chain, scheme = self.walk, self.walk.chain, _scheme()
-        band, lost = chain.band(self._rates, lo, hi, length)
+        band, lost = chain.band(walk.rates, lo, hi, length)
         lost += length * chain.reset
         y = np.zeros((DEGREE + 1, hi - lo))
         y[-1, walk.lo - lo : walk.hi - lo] = walk.mass
@@ -183,9 +175,9 @@ class Collocation:
         self, lo: int, terms: Floats, slopes: Floats, length: float
     ) -> tuple[float, float]:
         """Bounds on the integral of |u' - u Q| over the step: within the window, and outside."""
-        chain, hi = self.walk.chain, lo + terms.shape[1]
+        walk, chain, hi = self.walk, self.walk.chain, lo + terms.shape[1]
         first, last = max(0, lo - chain.down), min(chain.size, hi + chain.up)
-        matrix = chain.pointer, chain.source, self._rates, self._diagonal, chain.runs, chain.period
+        matrix = chain.pointer, chain.source, walk.rates, -walk.exits, chain.runs, chain.period
         term, flow, squares = np.zeros(chain.size), np.empty(chain.size), np.zeros(last - first)
         for k, slope in enumerate(slopes):
             term[lo:hi] = terms[k]

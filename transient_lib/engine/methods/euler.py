@@ -21,10 +21,9 @@ def cross(walk: Walk, crossing: Crossing, step: float, budget: float) -> Block:
     span = crossing.begin, crossing.begin + crossing.span
     mixed = None
     while mixed is None:
-        fastest = walk.fastest(crossing.arrival)
-        if step * fastest > 1 + 1e-12:
-            longest = Context(prec=6, rounding=ROUND_DOWN).create_decimal(repr(1 / fastest))
+        if step * walk.fastest > 1 + 1e-12:
+            longest = Context(prec=6, rounding=ROUND_DOWN).create_decimal(repr(1 / walk.fastest))
             raise refuse("step", f"at most {longest:g} here, or probabilities turn negative", step)
-        mixed = mix(walk, crossing.arrival, max(1 / step, fastest), weights, budget, span)
+        mixed = mix(walk, max(1 / step, walk.fastest), weights, budget, span)
     lo, sums, _ = mixed
     return Block(lo, sums[: crossing.wanted], np.nan)

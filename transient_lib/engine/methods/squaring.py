@@ -42,10 +42,10 @@ def leap(walk: Walk, crossing: Crossing) -> Block | None:
 
     A cut chain must have no resets, since the states past `exact` are made to keep their mass.
     """
-    chain, arrival, size = walk.chain, crossing.arrival, walk.chain.size
-    stops = crossing.stops(MOST_EVENTS / walk.fastest(arrival), _MOST_ROWS)
+    chain, size = walk.chain, walk.chain.size
+    stops = crossing.stops(MOST_EVENTS / walk.fastest, _MOST_ROWS)
     # A power of two divides exactly, and twice the fastest rate keeps the diagonal from cancelling.
-    rate = math.ldexp(2, math.frexp(walk.fastest(arrival))[1])
+    rate = math.ldexp(2, math.frexp(walk.fastest)[1])
     ticks = rate * (stops - crossing.now)
     squarings = max(math.frexp(ticks[-1])[1], 0)
     walk.spend(squarings, work(size, len(chain.source) / size, ticks[-1], len(stops)))
@@ -54,7 +54,7 @@ def leap(walk: Walk, crossing: Crossing) -> Block | None:
     both = np.zeros((4, size + len(stops), size))
     terms = np.zeros((2, size, size + 1))
     terms[0, walk.lo : walk.hi, size] = walk.mass
-    move, stay = chain.rates(arrival) / rate, 1 - walk.exits(arrival) / rate
+    move, stay = walk.rates / rate, 1 - walk.exits / rate
     if chain.exact < size:
         move[chain.source >= chain.exact], stay[chain.exact :] = 0, 1
     degree = chain.degree + (size if chain.reset else 0)

@@ -7,6 +7,7 @@ requested times that it spans. The kernel takes a stage of many legs in one call
 import numpy as np
 
 from ...support.checks import Floats
+from ...support.compiled import ROUNDOFF
 from .. import kernel
 from ..laws import Block
 from ..limits import enforce
@@ -28,7 +29,7 @@ def pace(chain: Chain) -> float:
 
 def stage(walk: Walk, crossing: Crossing, steps: float) -> Block | None:
     """Go on for about so many steps at most. None if the chain had to grow first."""
-    rate = walk.fastest(crossing.arrival) or 1 / (crossing.span or 1)
+    rate = walk.fastest or 1 / (crossing.span or 1)
     stops = crossing.stops(steps / rate, _MOST_ROWS)
     now, length = crossing.begin + crossing.now, float(stops[-1]) - crossing.now
     allowed = walk.allowance(now, length) / 2
@@ -39,12 +40,13 @@ def stage(walk: Walk, crossing: Crossing, steps: float) -> Block | None:
     ends = weights.end
     if crossing.averages:
         weights = with_time_average(weights)
-    mixed = mix(walk, crossing.arrival, rate, weights, allowed, (now, now + length))
+    mixed = mix(walk, rate, weights, allowed, (now, now + length))
     if mixed is None:
         return None
     lo, sums, dropped = mixed
-    errors = walk.error + series_error + dropped + walk.step_rounding * ends
-    walk.charge(series_error + dropped, walk.step_rounding * int(ends.max()))
+    step_rounding = 1.01 * ROUNDOFF * (walk.chain.degree + 26)
+    errors = walk.error + series_error + dropped + step_rounding * ends
+    walk.charge(series_error + dropped, step_rounding * int(ends.max()))
     rows = crossing.move(stops)
     if crossing.averages:
         return Block(lo, sums[1 : 1 + rows], errors[:rows], sums[0], length)
@@ -52,12 +54,7 @@ def stage(walk: Walk, crossing: Crossing, steps: float) -> Block | None:
 
 
 def mix(
-    walk: Walk,
-    arrival: float,
-    rate: float,
-    weights: Weights,
-    budget: float,
-    span: tuple[float, float],
+    walk: Walk, rate: float, weights: Weights, budget: float, span: tuple[float, float]
 ) -> tuple[int, Floats, float] | None:
     """The first state with mass, from there on the weighted sums of iterates, and the mass dropped.
 
@@ -66,8 +63,8 @@ def mix(
     """
     chain, last = walk.chain, int(weights.end.max())
     enforce(walk.limits, steps=walk.steps + last, output=len(weights.end) * chain.size)
-    stay = (rate - walk.exits(arrival)) / rate  # with `move`, the matrix I + Q / rate
-    matrix = chain.pointer, chain.source, chain.rates(arrival) / rate, stay, chain.reset / rate
+    stay = (rate - walk.exits) / rate  # the diagonal of I + Q / rate
+    matrix = chain.pointer, chain.source, walk.rates / rate, stay, chain.reset / rate
     shape = chain.up, chain.down, chain.exact, chain.runs, chain.period
     ring = kernel.rows(kernel.RING + 1, chain.size)
     sums = kernel.rows(len(weights.end) + 1, chain.size)  # the kernel fills them in pairs
