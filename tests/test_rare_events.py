@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 from test_error_bound import queues
 
-from transient_lib import Limits, Queue
+from transient_lib import Limits, Queue, Schedule
 from transient_lib.formulas.mm1 import clarke
 from transient_lib.formulas.passage import passage_cdf
 
@@ -151,3 +151,24 @@ def test_below_the_promise_there_are_digits_or_a_warning():
     )
     with pytest.warns(RuntimeWarning, match="the probability 0 at t = 1e.09 is certain only to"):
         assert Queue(0.9, 1).busy_period(1e9, survival=True).iloc[0] == 0
+
+
+@pytest.mark.parametrize(("load", "start"), [(1.01, 3), (2, 1), (2, 200), (1000, 20)])
+def test_in_overload_the_chance_of_ever_emptying(load, start):
+    queue, times = Queue(load, 1), [1e9, 1e15]
+    ever, never = (
+        queue.first_passage(times, start=start, level=0, survival=flag) for flag in (False, True)
+    )
+    np.testing.assert_allclose(ever, float(load) ** -start, rtol=4e-7)
+    np.testing.assert_allclose(never, 1 - float(load) ** -start, rtol=4e-7)
+
+
+def test_an_escape_changes_no_passage():
+    """A capacity that is out of reach has all the mass followed."""
+    options = {"servers": 3, "phases": 2, "batch": (0.5, 0.5)}
+    arrival, times = Schedule([0, 5], [9, 4]), [2, 50, 400]
+    free, capped = (
+        Queue(arrival, 1, capacity=capacity, **options).first_passage(times, start=30, level=2)
+        for capacity in (None, 10**6)
+    )
+    np.testing.assert_allclose(free, capped, rtol=1e-7)

@@ -25,7 +25,7 @@ PLAIN = {"method": "uniformization"}
         ("states", lambda: Queue(2, 1).transient(1e13, method="laplace")),
         ("states", lambda: Queue(2, 1).maximum(1e13)),
         ("states", lambda: Queue(1, 1).transient(1e13)),
-        ("states", lambda: Queue(2, 1).busy_period(1e9)),
+        ("states", lambda: Queue(1, 1).busy_period(1e13)),
         ("steps", lambda: Queue(1, 1).transient(1e9, **PLAIN)),
         ("steps", lambda: Queue(1, 1).transient(1e9, tol=1e-30)),
         ("steps", lambda: Queue(1, 2).transient(10, method="euler", step=1e-12)),

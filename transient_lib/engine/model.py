@@ -126,6 +126,20 @@ class Model:
         drains = arrival * self.mean_batch < self.servers * self.service
         return drains or self.capacity < math.inf or self.catastrophe > 0 or self.abandonment > 0
 
+    def escape(self, chance: float) -> float:
+        """A length of line that an overloaded queue ever works off with at most this `chance`.
+
+        It comes from a martingale (docs/method.md), and is infinite where we know none.
+        """
+        arrival = float(self.rates.min())
+        if self.changes or self.settles(arrival):
+            return math.inf
+        log_z = 2.0 ** np.arange(-30, 4, 0.125) / self.phases
+        jumps = self.phases * np.arange(1, len(self.batch) + 1)
+        rise = arrival * (-np.expm1(-np.outer(log_z, jumps)) @ self.batch)
+        fall = self.servers * self.phase_rate * np.expm1(log_z) * (1 + 1e-12)
+        return float(np.min(-math.log(chance) / log_z[rise > fall], initial=math.inf)) / self.phases
+
     def memory(self, arrival: float, top: float, distance: float) -> float:
         """A time after which two starts in a duty's states up to `top` are within `distance` in L1.
 

@@ -74,6 +74,7 @@ def _passage(
     *,
     upward: bool = True,
     survival: bool = False,
+    tol: float = DEFAULT_TOL,
     **how: Any,
 ) -> tuple[Floats, Floats]:
     """The mass that has been absorbed, or that has not, and the solve's error bound."""
@@ -83,15 +84,19 @@ def _passage(
         start = np.append(start[:level], start[level:].sum())[: len(start)]
         model = replace(model, capacity=level)
     how["ceiling" if upward else "floor"] = level
+    # In overload, what has climbed high enough will not come down, and need not be followed.
+    if not upward and (line := model.escape(tol / 1000)) < 2**53:
+        how["ceiling"] = max(math.ceil(level + model.servers + line), len(start))
+        model = replace(model, capacity=how["ceiling"])
     chances, errors, done = np.empty(len(times)), np.empty(len(times)), 0
-    for lo, rows, error, *_ in stepped(model, start, times, limits, **how):
+    for lo, rows, error, *_ in stepped(model, start, times, limits, tol=tol, **how):
         if len(rows):
             edge = count_states(model.at(times[done]), level - upward)
             split, place = int(min(max(edge - lo, 0), rows.shape[1])), slice(done, done + len(rows))
             side = rows[:, :split] if upward == survival else rows[:, split:]
             chances[place], errors[place], done = side.sum(axis=1), error, place.stop
     # At time 0 nothing has been computed, and so nothing is in doubt.
-    return np.minimum(chances, 1), np.where(times > 0, errors, 0)
+    return np.minimum(chances, 1), np.where(times > 0, errors + tol / 1000, 0)
 
 
 def _reach(model: Model, start: int, times: Floats) -> float:
