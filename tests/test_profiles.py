@@ -457,3 +457,25 @@ def test_a_total_that_carries_the_next_hour(read):
     rows = "hour,calls,remark\n7,5,\n8,9,\n9,4,\n10,2,\n11,20,"
     assert read(rows + "Total\n").arrivals.tolist() == [5, 9, 4, 2]
     assert "Row 6 is the sum of the others" in " ".join(read(rows).notes)
+
+
+@pytest.mark.parametrize(
+    ("counts", "second"),
+    [
+        ("time,Calls\n8:00,20\n8:30,30\n", "\ntime,Agents\n8:00,4\n8:30,6\n"),
+        ("time,Calls\n8:00,20\n8:30,30\n", "Handle time\n8:00,200\n8:30,210\n"),
+        (
+            "Calls\ntime,Mon,Tue\n8:00,20,0\n8:30,30,0\n",
+            "Agents\ntime,Mon,Tue\n8:00,4,5\n8:30,6,7\n",
+        ),
+    ],
+)
+def test_a_table_of_agents_below_the_counts_is_not_taken_for_more_counts(read, counts, second):
+    with pytest.raises(ValueError, match="begins a second table") as refusal:
+        read(counts + second)
+    assert "--" not in str(refusal.value)
+    assert read(counts).arrivals.sum() == 50
+
+
+def test_a_remark_about_staff_is_only_left_out(read):
+    assert read("time,Calls\n8:00,20\nStaff meeting\n8:30,30\n").arrivals.tolist() == [20, 30]

@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import pairwise
 
 from .sheets import Row
-from .values import HOUR, UNITS, Cell, kind, number, quoted, stamp
+from .values import HOUR, UNITS, Cell, kind, number, quoted, some, stamp
 
 HOURS = {"hour", "hours", "hr", "hrs", "h", "stunde", "heure", "hora", "ora", "uur", "час"}
 MINUTES = {"minute", "minutes", "min", "mins"}
@@ -25,6 +25,8 @@ OFFERED = {"offered", "arrivals", "volume", "received", "presented", "incoming",
 OUTCOMES = {"answered", "handled", "served", "abandoned", "abandons", "abandon", "missed", "lost"}
 TALLIES = COUNTS | OFFERED | {"n", "total", "qty", "flow", "cars", "anzahl", "anrufe", "appels"}
 QUEUES = {"queue", "lane", "skill", "line", "site", "team", "direction", "dir", "channel", "gate"}
+_STAFFING = {"agents", "servers", "staff", "aht", "handle", "handling", "duration"}
+_QUALIFIERS = {"number", "of", "on", "duty", "scheduled", "average", "avg", "time", "s"} | SECONDS
 
 TOTAL = re.compile(
     r"\b(?:(?:sub)?tota+l[es]?|sum|summe|gesamt\w*|ergebnis|average|avg|mean|max|min|peak)\b", re.I
@@ -37,6 +39,24 @@ def words_of(text: str) -> set[str]:
     # "calls per hour" is no column of hours, and "hour of day" none of days.
     plain = re.sub(r"(?:(?:per|pro|par|por)[ _]|/|of[ _]day)[^\W_]*", "", spaced)
     return set(re.findall(r"[^\W\d_]+|[#%]", plain))
+
+
+def leave_out(
+    remarks: list[Row], rows: list[Row], notes: list[str], count: "Column | None" = None
+) -> None:
+    """Note the `remarks` among the `rows`, unless one heads a table that would pass for counts."""
+    for row in remarks:
+        filled = [cell for cell in row.cells if cell != ""]
+        words = words_of(str(row.at(count.index) if count and filled[1:] else filled[0]))
+        named = (words - (count.words if count else set())) & _STAFFING
+        is_title = words <= _STAFFING | _QUALIFIERS  # "staff meeting" is a mere remark
+        if named and is_title and rows and rows[0].number < row.number < rows[-1].number:
+            raise ValueError(
+                f"row {row.number} begins a second table, of {min(named)}; remove it, or set it "
+                "beside the counts as a column"
+            )
+    if remarks:
+        notes.append(f"Left out as totals or remarks: row {some(row.number for row in remarks)}.")
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from .columns import (
     TIMES,
     TOTAL,
     Column,
+    leave_out,
 )
 from .logs import log_rows, refuse_log
 from .options import Options
@@ -234,13 +235,13 @@ def _data_rows(body: list[Row], time: Column, count: Column, notes: list[str]) -
     for row in body:
         when, amount = row.at(time.index), row.at(count.index)
         if (s := stamp(when)) and s.clock is None and _is_sum(row, days.get(s.day, []), count):
-            skipped.append(row.number)  # a day's total, under its bare date
+            skipped.append(row)  # a day's total, under its bare date
             continue
         if kind(when) in ("number", "time"):
             # A numbering that was filled down the sheet may run on into the total.
             adds_up = row is body[-1] and len(rows) > 3 and _is_sum(row, rows, count)
             if adds_up and TOTAL.search(" ".join(map(str, row.cells))):
-                skipped.append(row.number)
+                skipped.append(row)
                 continue
             if adds_up:
                 notes.append(f"Row {row.number} is the sum of the others: remove it if a total.")
@@ -250,11 +251,10 @@ def _data_rows(body: list[Row], time: Column, count: Column, notes: list[str]) -
         labelled = TOTAL.search(f"{first} {when}")
         no_data = number(amount) is None or (row is body[-1] and _is_sum(row, rows, count))
         if labelled or (no_data and not str(when)[:1].isdigit()):
-            skipped.append(row.number)
+            skipped.append(row)
         else:
             rows.append(row)
-    if skipped:
-        notes.append(f"Left out as totals or remarks: row {some(skipped)}.")
+    leave_out(skipped, rows, notes, count)
     return rows
 
 

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Iterable
 from itertools import chain, groupby, pairwise, product
 
-from .columns import COUNTS, DATES, DAYS, NO_COUNTS, QUEUES, TIMES, TOTAL, words_of
+from .columns import COUNTS, DATES, DAYS, NO_COUNTS, QUEUES, TIMES, TOTAL, leave_out, words_of
 from .options import Options
 from .sheets import Row, check_size
-from .values import DAY, kind, quoted, some, stamp, text_of, weekdays
+from .values import DAY, kind, quoted, stamp, text_of, weekdays
 
 
 def lengthen(
@@ -44,11 +44,10 @@ def lengthen(
         beside = [row.at(i) for i in kept]
         remark = all(row.at(i) == "" for i in labels) or TOTAL.search(" ".join(map(str, beside)))
         if row in texts or row.cells == header.cells or (remark and not any(map(stamp, beside))):
-            skipped.append(row.number)
+            skipped.append(row)
         else:
             rows.append(row)
-    if skipped:
-        notes.append(f"Left out as totals or remarks: row {some(skipped)}.")
+    leave_out(skipped, rows, notes)
     check_size(0, len(rows) * len(labels))
     order = ((r, i) for i in labels for r in rows) if what == "day" else product(rows, labels)
     return (
