@@ -109,7 +109,7 @@ def test_a_transform_of_one_number_serves(transform, method):
     assert_allclose(invert(transform, t, method=method), PAIRS["diffusion"][1](t), rtol=1e-7)
 
 
-@pytest.mark.parametrize("options", [{}, {"method": "talbot", "tol": None}])
+@pytest.mark.parametrize("options", [{}, {"method": "talbot"}])
 @pytest.mark.parametrize(
     "transform",
     [

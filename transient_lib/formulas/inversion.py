@@ -80,7 +80,8 @@ def invert(
         `transform` then takes one mpmath number at a time.
     tol
         Warn if an estimated error exceeds `tol` times the size of f: |f(t)|, or if that is larger
-        the height of f, as the transform shows it. So units do not matter. None is no check.
+        the height of f, as the transform shows it. So units do not matter. None is no check,
+        not even that a transform which takes an array treats each entry on its own.
 
     Warns
     -----
@@ -105,7 +106,7 @@ def invert(
         if method != "gaver" or coefficient is not None:
             raise checks.refuse("digits", "None, but for method='gaver' in one dimension", digits)
         digits = whole_up_to("digits", digits, 1000, least=1)
-    function = _on_arrays(transform, coefficient, digits)
+    function = _on_arrays(transform, coefficient, digits, trusted=tol is None)
 
     result = np.full(t.shape, 0.0 if initial is None else real("initial", initial))
     if (later := t[t > 0]).size:
@@ -149,7 +150,7 @@ def _order(method: str, order: int | None) -> int:
 
 
 def _on_arrays(
-    transform: Callable[..., Any], coefficient: int | None, digits: int | None
+    transform: Callable[..., Any], coefficient: int | None, digits: int | None, *, trusted: bool
 ) -> Transform:
     """The user's transform as a function of one array."""
 
@@ -171,7 +172,7 @@ def _on_arrays(
     def point_by_point(*arguments: Any) -> Any:
         return np.frompyfunc(at_one_point, len(arguments), 1)(*arguments).astype(complex)
 
-    elementwise = False  # until it has been seen to be
+    elementwise = trusted  # or else it must be seen to be
 
     def on_arrays(*arguments: Any) -> Any:
         nonlocal elementwise
