@@ -35,7 +35,7 @@ rerun: $(READY)
 # The site, from the stored notebooks. A warning or a broken link fails it.
 book: $(READY)
 	rm -rf build/site build/doctrees
-	$(BIN)/sphinx-build -q -W --keep-going -j 2 -c site -d build/doctrees . build/site
+	$(BIN)/sphinx-build -q -W --keep-going -c site -d build/doctrees . build/site
 	@echo "Open build/site/index.html"
 
 # The library and the command, at the lowest versions that pyproject.toml allows. Needs Python 3.11 or 3.12.
