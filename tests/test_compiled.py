@@ -3,12 +3,15 @@
 import gc
 import importlib
 import io
+import subprocess
 import sys
 
+import numpy as np
 import pytest
 from numba.core import config
 
 import transient_lib
+from transient_lib.support.compiled import when_worthwhile
 
 USER = """
 from .support.compiled import compiled
@@ -99,3 +102,24 @@ def test_only_a_terminal_hears_of_compiling(run, monkeypatch, terminal):
     run()
     assert screen.getvalue().count("compiling") == terminal
     assert gc.isenabled()
+
+
+def test_loops_give_the_same_bits_interpreted_and_compiled():
+    code = (
+        "from transient_lib import Queue\n"
+        "def law(): return Queue(1.9, 0.7, servers=3, phases=2).transient(2, start=1).pmf\n"
+        "first = law()\n"
+        "Queue(1.9, 0.7, servers=3, phases=2).transient(1, start=20_000)  # worth compiling for\n"
+        "assert law().equals(first)"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_loop_is_compiled_once_it_has_had_enough_work():
+    @when_worthwhile
+    def first(values):
+        return values[0]
+
+    # Compiled code hands back Python's own floats.
+    kinds = [type(first(np.ones(size))) for size in (10, 10, 10**6, 10)]
+    assert kinds == [np.float64, np.float64, float, float]

@@ -13,7 +13,7 @@ from bisect import bisect_left
 import numpy as np
 
 from ..support.checks import Floats, Ints
-from ..support.compiled import in_place
+from ..support.compiled import when_worthwhile
 from .model import Model
 
 
@@ -76,7 +76,7 @@ class States:
         return law
 
 
-@in_place
+@when_worthwhile
 def _list(binomial: Ints, s: Ints, first: Ints, customers: Ints, joined: Ints, ends: Ints) -> int:
     """Fill in the last four, with the first two as scratch. Returns the number of `ends`."""
     k, busy, levels = len(s) - 1, binomial.shape[1] - 2, len(first) - 2

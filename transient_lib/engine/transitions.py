@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..support.checks import Floats, Ints
-from ..support.compiled import in_place
+from ..support.compiled import in_place, when_worthwhile
 from .limits import Limits
 
 # Kinds of run. In a uniform run, each state has the rates of the one before, from sources one
@@ -99,7 +99,7 @@ class Chain:
         return math.inf
 
 
-@in_place
+@when_worthwhile
 def _sort(
     source: Ints,
     target: Ints,
@@ -129,7 +129,7 @@ def _sort(
     return up, down, most_in + most_out
 
 
-@in_place
+@when_worthwhile
 def _longest_run(
     pointer: Ints, source: Ints, rates: Floats, exits: Floats, period: int
 ) -> tuple[int, int]:

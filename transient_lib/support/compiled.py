@@ -10,7 +10,7 @@ import pickle
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import partial, wraps
 from types import CodeType, ModuleType
 from typing import Any
 
@@ -18,6 +18,7 @@ from numba import njit
 from numba.core import caching, event, serialize
 
 ROUNDOFF = 2.0**-53
+_INTERPRETED = 100_000  # array entries, which take Python some hundredths of a second
 _PACKAGE = __name__.partition(".")[0]
 
 
@@ -125,3 +126,20 @@ compiled = partial(_compile, fastmath={"contract"})
 in_place = partial(compiled, _nrt=False)
 # Sums may also be reordered, and so vectorised. No bound may rest on the order of their terms.
 summing = partial(in_place, fastmath={"contract", "reassoc"})
+
+
+def when_worthwhile(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A loop over its arrays that is interpreted until that would cost more than compiling it.
+
+    A first small solve then need not wait. Only for loops that give the same bits either way.
+    """
+    dispatcher, allowance = in_place(function), _INTERPRETED
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal allowance
+        if allowance > 0:
+            allowance -= sum(getattr(argument, "size", 1) for argument in arguments)
+        return (function if allowance > 0 else dispatcher)(*arguments)
+
+    return call
