@@ -1,4 +1,4 @@
-# Needs only Python 3.11 to 3.13 and make. Each target sets up .venv by itself.
+# Needs only Python 3.11 to 3.14 and make. Each target sets up .venv by itself.
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
