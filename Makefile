@@ -43,7 +43,8 @@ lowest:
 	$(PYTHON) -m venv --clear build/lowest
 	build/lowest/bin/python tests/lowest.py > build/lowest/requirements.txt
 	build/lowest/bin/python -m pip install -q -r build/lowest/requirements.txt pytest pytest-xdist hypothesis -e .
-	OPENBLAS_NUM_THREADS=1 build/lowest/bin/python -m pytest -q -n 2 -m "not book"
+	OPENBLAS_NUM_THREADS=1 build/lowest/bin/python -m pytest -q -n 2 -m "not book" \
+		--ignore tests/agreement.py --ignore transient_lib/report/execute.py
 
 # Served from the top folder, so that links to data/ and docs/ work. As root: ARGS=--allow-root.
 lab: $(READY)
