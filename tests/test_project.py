@@ -9,6 +9,7 @@ import pandas as pd
 import prose
 import pytest
 import yaml
+from agreement import notebooks
 from packaging.requirements import Requirement
 from scoreboard import ROOT, fresh_readme
 
@@ -18,7 +19,7 @@ from transient_lib.report.verdicts import REPRODUCED, VERDICTS, matches
 
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
 CHAPTERS = sorted(ROOT.glob("notebooks/*.ipynb"))
-NOTEBOOKS = CHAPTERS + sorted(ROOT.glob("notebooks/appendix/*.ipynb"))
+NOTEBOOKS = notebooks(ROOT)
 pytestmark = pytest.mark.book
 
 

@@ -7,11 +7,11 @@ Gauss-Legendre rule with enough nodes to be exact but for rounding (docs/shifts.
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from ..formulas.quadrature import gauss_legendre
 from ..support.checks import Floats
 from .chain import QueueChain
 from .handover import handed_over
@@ -60,7 +60,7 @@ class Course:
             self._cover(levels_of(duty, law.lo + len(law.mass)))
             while now < closes:
                 stop, nodes = self._piece(shift, arrival, now, closes)
-                shares, weights = _gauss_legendre(max(nodes, 1))
+                shares, weights = gauss_legendre(max(nodes, 1))
                 times = (stop - now) * shares
                 laws, later = self._carry(chain, law, arrival, stop - now, times if nodes else None)
                 if self._cover(levels_of(duty, laws.width)):
@@ -142,10 +142,3 @@ class Course:
 def nodes_for(events: float) -> int:
     """Enough nodes for a piece with at most so many events in the mean."""
     return 4 * math.ceil(math.sqrt(events) + 1)
-
-
-@cache
-def _gauss_legendre(nodes: int) -> tuple[Floats, Floats]:
-    """The nodes and the weights of the mean over [0, 1]."""
-    points, weights = np.polynomial.legendre.leggauss(nodes)
-    return (points + 1) / 2, weights / 2

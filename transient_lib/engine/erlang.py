@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from ..formulas.poisson import log_term
 from ..support.checks import Floats, Ints
 
 
@@ -63,7 +64,7 @@ def erlang_waits(
 def _log_odds_of_an_idle_server(a: Floats, c: Floats) -> Floats:
     """The log of P(fewer than c in the system) / P(just c), a ratio of Poisson terms."""
     below = special.gammaincc(np.maximum(c, 1), a)
-    odds = np.log(below) - special.xlogy(c, a) + a + special.gammaln(c + 1)
+    odds = np.log(below) + a - log_term(c, a)
     swamped = below < 1e-250  # Tricomi's function is the same ratio, and does not underflow
     odds[swamped] = np.log(c[swamped] * special.hyperu(1, c[swamped] + 1, a[swamped]))
     return np.where(c > 0, odds, -np.inf)
@@ -74,7 +75,7 @@ def _log_line(x: Floats, y: Floats) -> Floats:
     value = np.log(special.hyp1f1(1, x + 1, np.minimum(x, y)))
     over = y > x  # the sum may overflow, but its form as an incomplete gamma function does not
     x, y = x[over], y[over]
-    value[over] = np.log(special.gammainc(x, y)) + special.gammaln(x + 1) + y - x * np.log(y)
+    value[over] = np.log(special.gammainc(x, y)) + y - log_term(x, y)
     return value
 
 

@@ -7,10 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..support.checks import Floats
 from .laws import Block
 from .limits import LimitError
-from .spells import Crossing
+from .spells import Crossing, Law
 from .steady_state import Limit, limit_law, trimmed
 from .walk import Walk
 
@@ -22,7 +21,7 @@ class Settling:
 
     def __init__(self, walk: Walk, crossing: Crossing, share: float) -> None:
         self.walk, self.crossing, self.share = walk, crossing, share
-        self._before: tuple[int, Floats] | None = None
+        self._before: Law | None = None
         self._moving = 1.0
         squared = crossing.now > 0  # for as many events as squaring can span
         memory = walk.chain.memory(walk.arrival, walk.chain.size, share)
@@ -41,10 +40,10 @@ class Settling:
 
     def settled(self) -> bool:
         """Whether the law, after a jump to the limit if need be, may stand for all the marks."""
-        walk = self.walk
-        if self._before is not None and self._before[1] is not walk.mass:
-            self._near = self._near or np.abs(self._gap(*self._before)).sum() < _STILL
-        self._before = walk.lo, walk.mass
+        law = Law(self.walk.lo, self.walk.mass)
+        if self._before is not None and self._before.mass is not law.mass:
+            self._near = self._near or self._before.gap(law).sum() < _STILL
+        self._before = law
         return self._absorbed() or (self._near and self._jump())
 
     def outlook(self) -> float:
@@ -64,14 +63,6 @@ class Settling:
             np.diff(crossing.marks[crossing.done :], prepend=crossing.now)
         ):
             yield Block(walk.lo, rows[i : i + 1], walk.error, walk.mass, duration)
-
-    def _gap(self, lo: int, law: Floats) -> Floats:
-        """`law` less the present law, from the first state of either."""
-        walk, first = self.walk, min(lo, self.walk.lo)
-        gap = np.zeros(max(walk.hi, lo + len(law)) - first)
-        gap[lo - first : lo - first + len(law)] = law
-        gap[walk.lo - first : walk.hi - first] -= walk.mass
-        return gap
 
     def _absorbed(self) -> bool:
         """Whether almost all the mass is on states that are never left."""
@@ -93,7 +84,7 @@ class Settling:
         # Errors made since the last jump keep the two laws apart however long we go on.
         cut = walk.cut - walk.at_last_jump[0]
         rounding = walk.rounding - walk.at_last_jump[1] + limit.rounding
-        gap = np.abs(self._gap(0, limit.law))
+        gap = Law(0, limit.law).gap(Law(walk.lo, walk.mass))
         if walk.tails:  # but only in proportion to each probability, or a tail has yet to fill
             gap[: len(limit.law)] -= rounding * limit.law
         distance = float(np.maximum(gap, 0).sum()) * (1 + 1e-6)

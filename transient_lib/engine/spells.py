@@ -19,6 +19,14 @@ class Law(NamedTuple):
     mass: Floats
     error: float = 0.0
 
+    def gap(self, other: "Law") -> Floats:
+        """How far the two differ in each state, from the first state of either."""
+        first = min(self.lo, other.lo)
+        gap = np.zeros(max(law.lo + len(law.mass) for law in (self, other)) - first)
+        for sign, (lo, mass, _) in (1, self), (-1, other):
+            gap[lo - first : lo - first + len(mass)] += sign * mass
+        return np.abs(gap)
+
     def rescaled(self) -> "Law":
         """With a mass of 1, so that the errors so far cannot hide that a queue has settled."""
         total = float(self.mass.sum())

@@ -8,16 +8,15 @@ gives the integral in (3.4.11) for every j at once.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import eval_legendre, roots_legendre
 
 from ..support.checks import Floats, Ints, number, numbers, refuse, whole
 from .arguments import rates
 from .free_walk import Window
 from .poisson import poisson, spread
+from .quadrature import gauss_legendre
 
 __all__: list[str] = []
 
@@ -91,7 +90,7 @@ class Erlang:
     def rule(self, t: float, step: float | None) -> tuple[Floats, Floats]:
         """Nodes and weights on [0, t]: Gauss's, or with a step the trapezoid rule's."""
         if step is None:
-            nodes, weights = _gauss(int(_gauss_order(np.array(self.rate * t))))
+            nodes, weights = gauss_legendre(int(_gauss_order(np.array(self.rate * t))))
             return t * nodes, t * weights
         panels = max(1, math.ceil(t / step - 1e-9))
         weights = np.full(panels + 1, t / panels)
@@ -158,11 +157,3 @@ def _gauss_order(events: Floats) -> Floats:
     of N nodes falls like exp(-4 N² / M).
     """
     return 8 * np.ceil((3.2 * np.sqrt(events) + 12) / 8)
-
-
-@lru_cache(maxsize=256)
-def _gauss(order: int) -> tuple[Floats, Floats]:
-    x, _ = roots_legendre(order)
-    # scipy's own weights lose digits near the ends, just where a settled queue's integrand lives.
-    slopes = order * (eval_legendre(order - 1, x) - x * eval_legendre(order, x))
-    return (x + 1) / 2, (1 - x) * (1 + x) / slopes**2

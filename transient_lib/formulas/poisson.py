@@ -10,7 +10,7 @@ from ..support.checks import Floats, Ints
 __all__: list[str] = []
 
 
-def log_term(count: Ints | int, mean: Floats) -> Floats:
+def log_term(count: Floats | Ints | int, mean: Floats) -> Floats:
     """The logarithm of mean^count / count!, for terms far in a tail. It rounds as it is large."""
     return xlogy(count, mean) - gammaln(count + 1)
 

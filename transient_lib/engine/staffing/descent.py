@@ -137,7 +137,4 @@ def _distance(one: Position, other: Position) -> float:
     """In L1. Laws under different numbers of servers count as wholly apart."""
     if one.duty.servers != other.duty.servers:
         return 2.0
-    gap = np.zeros(max(law.lo + len(law.mass) for law in (one.law, other.law)))
-    for sign, (lo, mass, _) in (1, one.law), (-1, other.law):
-        gap[lo : lo + len(mass)] += sign * mass
-    return float(np.abs(gap).sum())
+    return float(one.law.gap(other.law).sum())
